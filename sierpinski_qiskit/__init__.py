@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._limits import TooLargeError as TooLargeError
     from ._threads import get_num_threads as get_num_threads
     from ._threads import set_num_threads as set_num_threads
+    from .compiler._trotter import trotter as trotter
     from .encoding._encoding import Encoding as Encoding
     from .encoding._names import named_encodings as named_encodings
     from .encoding._weights import WeightSummary as WeightSummary
@@ -23,14 +24,14 @@ if TYPE_CHECKING:
     from .mapping._shards import save_shards as save_shards
     from .mapping._tapering import TaperedMapper as TaperedMapper
     from .mapping._tapering import taper as taper
-    from .operators._fcidump import read_fcidump as read_fcidump
-    from .operators._hubbard import hubbard as hubbard
-    from .operators._pyscf import read_xyz as read_xyz
     from .plots import plot_forest as plot_forest
     from .plots import plot_majoranas as plot_majoranas
     from .plots import plot_matrix as plot_matrix
     from .plots import plot_weight_histogram as plot_weight_histogram
     from .plots import plot_weight_scaling as plot_weight_scaling
+    from .problems._fcidump import read_fcidump as read_fcidump
+    from .problems._hubbard import hubbard as hubbard
+    from .problems._xyz import read_xyz as read_xyz
     from .simulation._exact import exact_energy as exact_energy
     from .simulation._expectation import expectation as expectation
     from .simulation._expectation import one_rdm as one_rdm
@@ -38,8 +39,6 @@ if TYPE_CHECKING:
     from .simulation._sampling import sample_occupations as sample_occupations
     from .simulation._verify import VerificationReport as VerificationReport
     from .simulation._verify import verify as verify
-    from .simulation._vqe import VQEResult as VQEResult
-    from .simulation._vqe import vqe as vqe
     from .states._conversion import conversion_circuit as conversion_circuit
     from .states._conversion import convert_state as convert_state
     from .states._conversion import lift_circuit as lift_circuit
@@ -51,13 +50,14 @@ if TYPE_CHECKING:
     from .states._gaussian import slater_determinant as slater_determinant
     from .states._uccsd import uccsd as uccsd
     from .synthesis._encoding_circuit import encoding_circuit as encoding_circuit
-    from .synthesis._trotter import trotter as trotter
     from .tailoring._compare import EncodingCost as EncodingCost
     from .tailoring._compare import compare_encodings as compare_encodings
     from .tailoring._regions import device_tree_encoding as device_tree_encoding
     from .tailoring._tailor import TailoringInterrupted as TailoringInterrupted
     from .tailoring._tailor import tailor as tailor
     from .trees._prefix_array import PrefixSumArray as PrefixSumArray
+    from .variational._vqe import VQEResult as VQEResult
+    from .variational._vqe import vqe as vqe
 
 __version__ = "0.1.0"
 
@@ -71,9 +71,9 @@ _NAMES_BY_MODULE = {
     "mapping._operator_file": ["load_operator", "save_operator"],
     "mapping._shards": ["load_shards", "save_shards"],
     "mapping._tapering": ["TaperedMapper", "taper"],
-    "operators._fcidump": ["read_fcidump"],
-    "operators._hubbard": ["hubbard"],
-    "operators._pyscf": ["read_xyz"],
+    "problems._fcidump": ["read_fcidump"],
+    "problems._hubbard": ["hubbard"],
+    "problems._xyz": ["read_xyz"],
     "plots": [
         "plot_forest",
         "plot_majoranas",
@@ -85,14 +85,14 @@ _NAMES_BY_MODULE = {
     "simulation._expectation": ["expectation", "one_rdm"],
     "simulation._sampling": ["decode_counts", "sample_occupations"],
     "simulation._verify": ["VerificationReport", "verify"],
-    "simulation._vqe": ["VQEResult", "vqe"],
+    "variational._vqe": ["VQEResult", "vqe"],
     "states._conversion": ["conversion_circuit", "convert_state", "lift_circuit"],
     "states._determinants": ["determinant_sum"],
     "states._fock": ["fock_state", "hartree_fock"],
     "states._gaussian": ["bogoliubov_transform", "gaussian_state", "slater_determinant"],
     "states._uccsd": ["uccsd"],
     "synthesis._encoding_circuit": ["encoding_circuit"],
-    "synthesis._trotter": ["trotter"],
+    "compiler._trotter": ["trotter"],
     "tailoring._compare": ["EncodingCost", "compare_encodings"],
     "tailoring._regions": ["device_tree_encoding"],
     "tailoring._tailor": ["TailoringInterrupted", "tailor"],

@@ -71,7 +71,7 @@ def resolve_coupling(text: str | None) -> Any:
         return None
     from qiskit.transpiler import CouplingMap
 
-    from ..synthesis._device import MAX_DEVICE_QUBITS, as_coupling_map
+    from ..devices._graph import MAX_DEVICE_QUBITS, as_coupling_map
 
     kind, _, size = text.lower().replace("_", "-").partition(":")
     if kind == "grid":

@@ -37,7 +37,7 @@ def energy(
 ) -> None:
     """Compute the total energy."""
     system = source.load()
-    from ..simulation._energy import total_energy
+    from ..variational._energy import total_energy
 
     chosen = options.resolve_encoding(encoding, system.num_modes)
     result = total_energy(system.molecule(), chosen, method.value, taper)
@@ -48,7 +48,7 @@ def energy(
 def demo(as_json: options.Json = False) -> None:
     """Map water, compare the encodings, and have Aer confirm C_G and the Hartree-Fock energy."""
     from ..operators._integrals import determinant_energy
-    from ..operators._systems import fcidump_system
+    from ..problems._systems import fcidump_system
 
     water = fcidump_system(str(Path(__file__).parents[1] / "data" / "h2o.fcidump"))
     encoding, costs = sq.Encoding.sierpinski(water.num_modes), sq.compare_encodings(water.operator)

@@ -13,7 +13,7 @@ import typer
 from ._options import two_counts
 
 if TYPE_CHECKING:
-    from ..operators._systems import System
+    from ..problems._systems import System
 
 
 def _option(text: str, **more: Any) -> Any:
@@ -50,7 +50,7 @@ class Source:
         is_xyz = (self.file or "").lower().endswith((".xyz", ".xyz.gz"))
         lattice = self._given("--hubbard", not self.file, "hopping interaction onsite periodic")
         xyz = self._given("an .xyz file", is_xyz, "basis charge spin active")
-        from ..operators import _systems
+        from ..problems import _systems
 
         if self.file is None:
             shape = two_counts(self.hubbard or "", "--hubbard", "4x4")

@@ -23,7 +23,7 @@ from ..encoding._encoding import Encoding
 from ..operators._inputs import DEFAULT_TOLERANCE, as_operator, majorana_sum
 from ..operators._labels import Labels
 from ..operators._majorana_sum import ROUNDING
-from ..operators._occupations import hartree_fock_occupations
+from ..problems._occupations import hartree_fock_occupations
 from ._chunks import or_zero
 from ._mapper import EncodingMapper, apply_to_each
 from ._probing import encoding_of

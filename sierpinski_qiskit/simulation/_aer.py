@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
 
 from .._limits import require_memory
-from ..synthesis._device import device_graph, two_way_map
+from ..devices._graph import device_graph, two_way_map
 
 _CLIFFORD_GATES = {"barrier", "cx", "cy", "cz", "h", "id", "s", "sdg", "swap", "sx", "sxdg"}
 _CLIFFORD_GATES |= {"x", "y", "z"}

@@ -18,7 +18,7 @@ from .._progress import ProgressBar
 from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
 from ..mapping._register import Register, register_on
 from ..mapping._tapering import TaperedMapper
-from ..operators._occupations import spin_counts
+from ..problems._occupations import spin_counts
 
 _DENSE_UP_TO = 500
 _ROWS_AT_A_TIME = 1 << 10

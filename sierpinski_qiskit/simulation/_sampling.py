@@ -12,7 +12,7 @@ from qiskit_aer.primitives import SamplerV2
 
 from .._arrays import Array, Bits, as_bits, as_count
 from ..mapping._register import register_on
-from ..operators._occupations import spin_counts
+from ..problems._occupations import spin_counts
 from ._aer import Run, logical_qubits, prepare_run
 
 

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 
 from .._arrays import as_bits
 from ..mapping._register import register_for
-from ..operators._occupations import hartree_fock_occupations
+from ..problems._occupations import hartree_fock_occupations
 
 
 def fock_state(occupations: ArrayLike, mapper: Any) -> QuantumCircuit:

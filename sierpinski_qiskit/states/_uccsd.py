@@ -9,10 +9,10 @@ from qiskit.circuit import ParameterVector
 from qiskit_nature.second_q.circuit.library.ansatzes.utils import generate_fermionic_excitations
 from qiskit_nature.second_q.operators import FermionicOp
 
+from ..compiler._trotter import exponentials_circuit
 from ..mapping._register import register_for
 from ..mapping._tapering import TaperedMapper
-from ..operators._occupations import spin_counts
-from ..synthesis._trotter import exponentials_circuit
+from ..problems._occupations import spin_counts
 from ._fock import hartree_fock
 
 

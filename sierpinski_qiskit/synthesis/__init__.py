@@ -1,1 +1,1 @@
-"""Circuits: C_G, product formulas and the Qiskit plugins."""
+"""C_G, and other circuits that change the encoding."""

@@ -9,18 +9,18 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._arrays import Bits
-from ..encoding._encoding import Encoding, check_encoding
-from ..trees._forest import Forest
-from ._cnots import Cnots, best_cnots, forest_cnots, gauss_cnots, pmh_cnots, shortest
-from ._device import (
+from ..devices._graph import (
     Graph,
     device_graph,
-    record_layout,
     require_qubits,
     spanning_tree,
     steiner_tree,
     subgraph,
 )
+from ..devices._layout import record_layout
+from ..encoding._encoding import Encoding, check_encoding
+from ..trees._forest import Forest
+from ._cnots import Cnots, best_cnots, forest_cnots, gauss_cnots, pmh_cnots, shortest
 from ._routed_cnots import bridge, gather_parity, line_candidates, steiner_candidates
 
 METHODS = ("auto", "forest", "pmh", "gauss")

@@ -1,4 +1,4 @@
-"""Qiskit's high-level synthesis plugins, both registered as ``sierpinski``.
+"""Qiskit's synthesis plugin for a ``LinearFunction``, registered as ``sierpinski``.
 
 Qiskit loads every registered plugin whenever it transpiles, so the real imports wait for a run.
 """
@@ -36,25 +36,3 @@ class LinearFunctionPlugin(HighLevelSynthesisPlugin):  # type: ignore[misc]
                 return None
         encoding = Encoding.from_matrix(high_level_object.linear)
         return encoding_circuit(encoding, options.get("method", "auto"), device)
-
-
-class PauliEvolutionPlugin(HighLevelSynthesisPlugin):  # type: ignore[misc]
-    """``trotter`` for a ``PauliEvolutionGate``.
-
-    The gate's own Lie or Suzuki formula sets the steps and the order. The options ``optimize``,
-    ``preserve_order`` and ``effort`` are those of ``trotter``.
-    """
-
-    def run(
-        self,
-        high_level_object: Any,
-        coupling_map: Any = None,
-        target: Any = None,
-        qubits: Any = None,
-        **options: Any,
-    ) -> QuantumCircuit | None:
-        from ._trotter import evolution_gate_circuit
-
-        ours = ("optimize", "preserve_order", "effort")
-        chosen = {name: options[name] for name in ours if name in options}
-        return evolution_gate_circuit(high_level_object, **chosen)

@@ -10,8 +10,8 @@ from qiskit.synthesis import synth_cnot_depth_line_kms
 
 from .. import gf2
 from .._arrays import Bits
+from ..devices._graph import Graph, spanning_tree, steiner_tree, subgraph
 from ._cnots import Cnots, cnots_of, variants
-from ._device import Graph, spanning_tree, steiner_tree, subgraph
 from ._program import cancelled
 
 _SEARCH_UP_TO = 64

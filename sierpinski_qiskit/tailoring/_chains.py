@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import gf2
 from .._arrays import Array
+from ..devices._placement import Region
 from ..encoding._encoding import Encoding
 from ..encoding._from_paulis import phase_mod_two
-from ..synthesis._placement import Region
 from ._anneal_general import Measure, anneal_general
 from ._anneal_weight import Tallies, anneal_weight
 from ._lanes import LANES

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._progress import ProgressBar
+from ..devices._graph import as_coupling_map, device_graph
 from ..encoding._encoding import Encoding
 from ..encoding._names import named_encodings
 from ..mapping._dense import encode_sum
@@ -17,7 +18,6 @@ from ..mapping._probing import encoding_of
 from ..mapping._sparse import forest_strings
 from ..operators._inputs import majorana_sum
 from ..operators._majorana_sum import PIECE_TERMS, MajoranaSum
-from ..synthesis._device import as_coupling_map, device_graph
 from ._regions import device_weights
 
 

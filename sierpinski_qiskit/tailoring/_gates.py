@@ -16,14 +16,14 @@ import numpy as np
 from .._arrays import offsets_of
 from .._executors import run_tasks
 from .._progress import ProgressBar
+from ..compiler._compiler import free_orders
+from ..compiler._trotter import trotter
+from ..devices._graph import device_graph
+from ..devices._placement import Region, regions
 from ..encoding._encoding import Encoding
 from ..mapping._dense import encode_sum
 from ..operators._majorana_sum import MajoranaSum
 from ..synthesis._cnots import cnots_of, pair_depth
-from ..synthesis._compiler import free_orders
-from ..synthesis._device import device_graph
-from ..synthesis._placement import Region, regions
-from ..synthesis._trotter import trotter
 from ._chains import ALL_MOVES, CNOT_MOVES, EXCHANGE_MOVES, Chain, Landscape, run_chain
 from ._search import relabelled
 from ._terms import term_bits

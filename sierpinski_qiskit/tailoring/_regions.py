@@ -11,11 +11,11 @@ from scipy.sparse.csgraph import shortest_path
 from .._arrays import Array, as_count
 from .._jit import kernel
 from .._limits import require_memory
+from ..devices._graph import Graph, device_graph, require_qubits, steiner_tree
+from ..devices._placement import Region, regions
 from ..encoding._encoding import Encoding
 from ..mapping._dense import encode_sum
 from ..operators._majorana_sum import PIECE_TERMS, MajoranaSum
-from ..synthesis._device import Graph, device_graph, require_qubits, steiner_tree
-from ..synthesis._placement import Region, regions
 
 
 def device_weights(terms: MajoranaSum, encoding: Encoding, graph: Graph) -> Array:

@@ -11,11 +11,11 @@ import numpy as np
 
 from .._executors import run_tasks
 from .._progress import ProgressBar
+from ..devices._graph import Graph
+from ..devices._placement import Region, regions
 from ..encoding._encoding import Encoding
 from ..encoding._names import named_encodings
 from ..operators._majorana_sum import MajoranaSum
-from ..synthesis._device import Graph
-from ..synthesis._placement import Region, regions
 from ._chains import ALL_MOVES, CNOT_MOVES, Chain, Landscape, encoding_of_rows, run_chain
 from ._compare import term_weights
 from ._regions import device_weights, region_encoding

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._arrays import as_count, as_effort
 from .._progress import ProgressBar
+from ..devices._graph import as_coupling_map, device_graph
 from ..encoding._encoding import Encoding
 from ..operators._inputs import majorana_sum
-from ..synthesis._device import as_coupling_map, device_graph
 from ._search import Search
 
 OBJECTIVES = ("weight", "coefficient_weight", "max_weight", "gates")

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._limits import require_memory
+from ..operators._integrals import pair_numbers
 from ._fcidump_text import Body, FormatError, Header
-from ._integrals import pair_numbers
 
 _REPEAT_TOLERANCE = 5e-6  # Wide enough for single-precision files.
 

@@ -12,11 +12,12 @@ from qiskit.circuit import Parameter
 from qiskit.transpiler import CouplingMap, Layout
 
 from .._arrays import Array
-from ._cnots import cnots_of
+from ..devices._graph import Graph, two_way_map
+from ..devices._layout import record_layout
+from ..devices._placement import regions, regions_on
+from ..synthesis._cnots import cnots_of
+from ..synthesis._program import Program, formula, ladder_sweep, to_circuit
 from ._compiler import MAX_SEARCH_QUBITS, Product, compile_product
-from ._device import Graph, record_layout, two_way_map
-from ._placement import regions, regions_on
-from ._program import Program, formula, ladder_sweep, to_circuit
 
 _BASIS = ["cx", "h", "rx", "ry", "rz", "s", "sdg", "sx", "x"]
 _SABRE_WORK = 8000

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 from .. import gf2
 from .._arrays import Array
+from ..synthesis._program import Op, Program
 from ._beam import X, Y, Z
 from ._global_phase import global_phase
 from ._network import Network
-from ._program import Op, Program
 from ._undo import Gate
 
 #: (x, z, p) stands for i^p X^x Z^z on the logical qubits.

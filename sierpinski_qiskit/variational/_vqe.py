@@ -12,8 +12,8 @@ from qiskit import QuantumCircuit
 from .._arrays import Array, as_count
 from .._progress import ProgressBar
 from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
-from ._expectation import Evaluator
-from ._sampling import check_values
+from ..simulation._expectation import Evaluator
+from ..simulation._sampling import check_values
 
 _STEP = 1e-7
 

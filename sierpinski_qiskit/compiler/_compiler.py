@@ -13,11 +13,11 @@ import numpy as np
 from .._arrays import Array
 from .._progress import ProgressBar
 from .._threads import thread_map
-from ._cnots import pair_depth
+from ..devices._placement import Region, place_qubits
+from ..synthesis._cnots import pair_depth
+from ..synthesis._program import Program, formula, ladder_sweep
 from ._emit import emit
 from ._network import Network, Outlook, search_network
-from ._placement import Region, place_qubits
-from ._program import Program, formula, ladder_sweep
 from ._tour import in_layers, pattern_groups, short_tour
 
 #: On more qubits than this a frame is too large to search, and each string gets its own ladder.

@@ -4,30 +4,22 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
 from .._arrays import Array, as_count
 from .._files import PathLike, blaming
+from ..operators._integrals import Integrals
+from ..operators._molecule import Molecule
 from ._fcidump_tensors import Entries, assemble
 from ._fcidump_text import Body, FormatError, Header, parse_body, read_text, split_header
-from ._integrals import Integrals
 
 if TYPE_CHECKING:
     from qiskit_nature.second_q.problems import ElectronicStructureProblem
 
 MAX_ORBITALS = 256
 MAX_BYTES = 1 << 30
-
-
-class Molecule(NamedTuple):
-    """Integrals without the core energy, and what else a file says."""
-
-    integrals: Integrals
-    num_particles: tuple[int, int]
-    core_energy: float
-    orbital_energies: Array | None = None
 
 
 def read_fcidump(

@@ -8,8 +8,8 @@ from .._limits import require_memory
 from ..encoding._encoding import Encoding
 from ..mapping._mapper import EncodingMapper
 from ..mapping._tapering import taper
-from ..operators._fcidump import Molecule
-from ..operators._occupations import hartree_fock_occupations
+from ..operators._molecule import Molecule
+from ..problems._occupations import hartree_fock_occupations
 from ..states._fock import fock_state
 
 
@@ -32,12 +32,12 @@ def total_energy(molecule: Molecule, encoding: Encoding, method: str, tapered: b
     )
     op = mapper.map(molecule.integrals)
     if method == "hf":
-        from ._expectation import expectation
+        from ..simulation._expectation import expectation
 
         value = expectation(fock_state(filled, mapper), op)
         return Energy(value + molecule.core_energy, op.num_qubits, len(op))
     if method == "exact":
-        from ._exact import exact_energy
+        from ..simulation._exact import exact_energy
 
         value = exact_energy(op, mapper, particles)
         return Energy(value + molecule.core_energy, op.num_qubits, len(op))

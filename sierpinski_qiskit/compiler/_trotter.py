@@ -15,10 +15,11 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from .._arrays import Array, as_count, as_effort
 from .._limits import require_memory
+from ..devices._graph import as_coupling_map, device_graph
+from ..devices._layout import record_layout
 from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
+from ..synthesis._program import to_circuit
 from ._compiler import Product, compile_product, free_orders
-from ._device import as_coupling_map, device_graph, record_layout
-from ._program import to_circuit
 from ._routing import follow_directions, route
 from ._tour import chained_tour, pattern_groups
 

@@ -10,7 +10,7 @@ import numpy as np
 from .. import gf2
 from .._arrays import Array
 from .._jit import kernel, popcount, subroutine
-from ._device import Graph, spanning_tree, subgraph
+from ._graph import Graph, spanning_tree, subgraph
 
 _SAMPLE = 1024
 _ROOTS = 24

@@ -15,7 +15,7 @@ from qiskit_nature.second_q.problems import ElectronicBasis, ElectronicStructure
 from qiskit_nature.second_q.properties import Magnetization, ParticleNumber
 
 from .._arrays import Array
-from ._fcidump import Molecule
+from ..operators._molecule import Molecule
 
 
 def _tensor(array: Array | None) -> Any:

@@ -10,9 +10,10 @@ import numpy as np
 
 from .._arrays import Bits
 from .._limits import require_memory
-from ._fcidump import Molecule, read_molecule
+from ..operators._integrals import Integrals
+from ..operators._molecule import Molecule
+from ._fcidump import read_molecule
 from ._hubbard import hubbard
-from ._integrals import Integrals
 from ._occupations import hartree_fock_occupations
 
 
@@ -48,7 +49,7 @@ def xyz_system(
     active: tuple[int, int] | None = None,
 ) -> System:
     """Run Hartree-Fock on an XYZ file."""
-    from ._pyscf import xyz_molecule
+    from ._xyz import xyz_molecule
 
     return _of_molecule(path, xyz_molecule(path, basis, charge, spin, active))
 

@@ -1,0 +1,1 @@
+"""Products of Pauli rotations: tours, networks, routing and product formulas."""

@@ -1,0 +1,1 @@
+"""Devices: their working graphs, error rates and gates, and layouts on them."""

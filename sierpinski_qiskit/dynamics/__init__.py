@@ -1,0 +1,1 @@
+"""Time evolution of a Fock state, in an encoding that may change on the way."""

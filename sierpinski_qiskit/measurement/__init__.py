@@ -1,0 +1,1 @@
+"""Plans for measuring an operator, and estimates from their shots."""

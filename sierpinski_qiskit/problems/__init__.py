@@ -1,0 +1,1 @@
+"""FCIDUMP files, geometries and lattices, as problems to solve."""

@@ -1,5 +1,8 @@
 """Each peer's Jordan-Wigner map. Building its input and converting its result are not timed."""
 
+import contextlib
+import tempfile
+
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_nature.second_q.mappers import JordanWignerMapper
@@ -60,7 +63,12 @@ def fastfermion(op):
 
 
 def ferrmion(op):
-    import ferrmion
+    # On import it opens a log in the working folder.
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        contextlib.chdir(folder),
+    ):
+        import ferrmion
 
     size = op.register_length
     tensors = {2: np.zeros((size,) * 2), 4: np.zeros((size,) * 4)}

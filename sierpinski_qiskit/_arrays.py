@@ -12,6 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[Any]
 Bits: TypeAlias = NDArray[np.uint8]
 
+#: i to the power of the index.
+POWERS_OF_I = np.array([1, 1j, -1, -1j])
+POWERS_OF_I.setflags(write=False)
+
 
 def as_count(value: Any, what: str, minimum: int = 1) -> int:
     """Return ``value`` as an int of at least ``minimum``."""

@@ -147,7 +147,7 @@ def plot_majoranas(enc: Encoding, *, ax: Any = None) -> Figure:
     """Draw the Majoranas' Pauli strings as a coloured table, one to a row."""
     title, size = _title(enc, "Majoranas"), enc.num_modes
     ax = _axes(ax, min(8, 3.5 + 0.2 * size), min(10, 1.5 + 0.36 * size), title)
-    letters, signs = majorana_letters(enc)
+    letters, signs = majorana_letters(enc.majoranas())
     colours = import_extra("matplotlib.colors", "plot")
     palette = np.array([colours.to_rgb(colour) for colour in COLOURS.values()])
     ax.imshow(palette[letters], aspect="auto")
@@ -194,7 +194,8 @@ def plot_weight_histogram(
         ax: The axes to draw on.
     """
     from .operators._inputs import majorana_sum
-    from .tailoring._compare import encodings_for, term_weights
+    from .tailoring._compare import encodings_for
+    from .tailoring._weights import term_weights
 
     ax, (terms, size) = _axes(ax, 7, 4, "Pauli weights of the terms"), majorana_sum(op)
     usual = Encoding.jordan_wigner(size), Encoding.sierpinski(size)

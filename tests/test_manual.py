@@ -38,7 +38,7 @@ def test_links_lead_somewhere_and_every_public_name_is_listed():
     for page in PAGES:
         targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
         assert [target for target in targets if not (page.parent / target).exists()] == []
-    manual = (ref.ROOT / "docs" / "api.md").read_text("utf-8")
+    manual = "".join(page.read_text("utf-8") for page in PAGES[1:])
     assert [name for name in sq.__all__ if getattr(sq, name) and f"`{name}" not in manual] == []
 
 

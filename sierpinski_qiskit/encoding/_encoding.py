@@ -301,7 +301,7 @@ class Encoding:
         return f"<Encoding {self._name!r} of {self.num_modes} modes{phase}>"
 
     def _repr_html_(self) -> str:
-        return _display.as_html(self)
+        return _display.as_html(self._name, self.num_modes, self.weight_summary(), self.majoranas)
 
     @property
     def _parts(self) -> _file.Parts:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
@@ -11,14 +11,11 @@ from .._arrays import as_count
 from .._executors import run_tasks
 from .._progress import ProgressBar
 from ..encoding._encoding import Encoding
-from ..operators._inputs import as_operator
+from ..operators._inputs import Operator
 from ..operators._integral_parts import IntegralParts
 from ..operators._integrals import Integrals
 from ..operators._labels import LabelParts
 from ._dense import PauliArrays, encode_sum
-
-if TYPE_CHECKING:
-    from ._mapper import EncodingMapper
 
 _CHUNK_BYTES = 1 << 25
 
@@ -27,21 +24,25 @@ class ChunkPlan:
     """An operator, checked and divided into tasks."""
 
     def __init__(
-        self, mapper: EncodingMapper, op: Any, register_length: int | None, max_terms: int | None
+        self,
+        operator: Operator,
+        tolerance: float,
+        encoding_for: Callable[[int], Encoding],
+        max_terms: int | None,
+        progress: bool | None,
     ) -> None:
-        operator = as_operator(op)
+        """``encoding_for`` is told how many modes the operator reaches."""
         self.parts: IntegralParts | LabelParts
         if isinstance(operator, Integrals):
-            self.parts = IntegralParts(operator, mapper.tolerance)
+            self.parts = IntegralParts(operator, tolerance)
         else:
-            self.parts = LabelParts(operator, mapper.tolerance)
-        (size,) = mapper._sizes([operator], [self.parts.modes_used], register_length)
-        self.encoding = mapper.encoding(size)
-        default = max(1, _CHUNK_BYTES // (2 * size + 24))
+            self.parts = LabelParts(operator, tolerance)
+        self.encoding = encoding_for(self.parts.modes_used)
+        default = max(1, _CHUNK_BYTES // (2 * self.encoding.num_modes + 24))
         self.tasks: Sequence[tuple[int, ...]] = self.parts.tasks(
             default if max_terms is None else as_count(max_terms, "max_terms")
         )
-        self.progress = mapper._progress
+        self.progress = progress
 
     def run(self, numbers: Sequence[int], executor: Any) -> Iterator[PauliArrays]:
         """Yield the results of some of the tasks, empty ones too."""

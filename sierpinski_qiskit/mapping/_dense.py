@@ -68,9 +68,9 @@ def encode_pieces(
             flat = z.reshape(-1).view(np.uint8), x.reshape(-1).view(np.uint8)
             _encode(*terms, *table, size, *flat, y_counts, coeffs)
         elif forest is not None:
-            from ._sparse import forest_strings
+            from ._forest_walk import forest_strings
 
-            forest_strings(terms, forest).scatter(PauliArrays(z, x, y_counts, coeffs))
+            forest_strings(terms, forest).scatter(z, x, y_counts, coeffs)
         return len(coeffs)
 
     with ProgressBar("Mapping", total, progress) as bar:

@@ -25,6 +25,7 @@ from ..operators._integrals import Integrals
 from ..operators._labels import Labels, UnboundParameterError, expand_labels, is_symbolic
 from ..operators._majorana_sum import Piece, join_sums
 from ..trees._constructions import check_pruning
+from ._chunks import ChunkPlan
 from ._dense import encode_pieces, encode_sum, require_dense_memory
 from ._symbolic import map_symbolic
 
@@ -147,9 +148,7 @@ class EncodingMapper(FermionicMapper):  # type: ignore[misc]
             executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to work on. The chunks
                 and their order do not depend on it.
         """
-        from ._chunks import ChunkPlan
-
-        return ChunkPlan(self, second_q_op, register_length, max_terms).stream(executor)
+        return self._chunk_plan(second_q_op, register_length, max_terms).stream(executor)
 
     def unmap(self, qubit_op: Any) -> FermionicOp:
         """Return the ``FermionicOp`` whose image is a qubit operator; also for a list or dict.
@@ -159,7 +158,17 @@ class EncodingMapper(FermionicMapper):  # type: ignore[misc]
         """
         from ._unmap import unmap
 
-        return apply_to_each(lambda ops: [unmap(op, self) for op in ops], qubit_op)
+        return apply_to_each(
+            lambda ops: [unmap(op, self.encoding, self._tolerance) for op in ops], qubit_op
+        )
+
+    def _chunk_plan(self, op: Any, register_length: int | None, max_terms: int | None) -> ChunkPlan:
+        operator = as_operator(op)
+
+        def encoding_for(modes_used: int) -> Encoding:
+            return self.encoding(*self._sizes([operator], [modes_used], register_length))
+
+        return ChunkPlan(operator, self._tolerance, encoding_for, max_terms, self._progress)
 
     def _map_single(self, second_q_op: Any, *, register_length: int | None = None) -> SparsePauliOp:
         return self._map_list([second_q_op], register_length)[0]

@@ -70,7 +70,7 @@ def save_shards(
     """
     if not isinstance(mapper, EncodingMapper):
         raise TypeError(f"mapper must be an EncodingMapper, not {type(mapper).__name__}")
-    plan, folder = ChunkPlan(mapper, op, None, max_terms), Path(directory)
+    plan, folder = mapper._chunk_plan(op, None, max_terms), Path(directory)
     manifest = {"format": f"sierpinski-qiskit/{_KIND}", "version": _VERSION}
     manifest |= {"num_qubits": plan.encoding.num_modes, "num_shards": len(plan.tasks)}
     manifest |= {"constant": float(constant)}

@@ -18,7 +18,7 @@ from qiskit_nature.second_q.mappers.fermionic_mapper import FermionicMapper
 from qiskit_nature.second_q.operators import FermionicOp
 
 from .. import gf2
-from .._arrays import Array, Bits, as_bit_rows, as_bits
+from .._arrays import POWERS_OF_I, Array, Bits, as_bit_rows, as_bits
 from ..encoding._encoding import Encoding
 from ..operators._inputs import DEFAULT_TOLERANCE, as_operator, majorana_sum
 from ..operators._labels import Labels
@@ -28,8 +28,6 @@ from ._chunks import or_zero
 from ._mapper import EncodingMapper, apply_to_each
 from ._probing import encoding_of
 from ._qubit_ops import as_pauli_sum
-
-_POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
 class TaperedMapper(TaperedQubitMapper, FermionicMapper):  # type: ignore[misc]
@@ -159,7 +157,7 @@ class TaperedMapper(TaperedQubitMapper, FermionicMapper):  # type: ignore[misc]
         full_x, full_z = op.paulis.x, op.paulis.z
         x, z = full_x[:, self._kept], gf2.multiply(full_z, self._basis.T).view(bool)
         powers = (full_x & full_z).sum(axis=1) - (x & z).sum(axis=1)
-        coeffs = op.coeffs * _POWERS_OF_I[(powers + 2 * gf2.multiply(full_z, self._offset)) % 4]
+        coeffs = op.coeffs * POWERS_OF_I[(powers + 2 * gf2.multiply(full_z, self._offset)) % 4]
         keys = np.packbits(
             np.column_stack([x[:, ::-1], z[:, ::-1], np.zeros(len(x), bool)]), axis=1
         )

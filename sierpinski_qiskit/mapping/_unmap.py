@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_nature.second_q.operators import FermionicOp
 
 from .. import gf2
-from .._arrays import Array, offsets_of
+from .._arrays import POWERS_OF_I, Array, offsets_of
 from .._limits import require_memory
 from ..encoding._encoding import Encoding
 from ..operators._majorana_sum import ROUNDING, MajoranaSum
 from ._dense import encode_sum
 from ._qubit_ops import as_pauli_sum
-
-if TYPE_CHECKING:
-    from ._mapper import EncodingMapper
 
 # Rows are a and a†; columns are γ_even = a† + a and γ_odd = i (a† - a).
 _TO_LADDERS = np.array([[1, -1j], [1, 1j]])
@@ -37,10 +35,10 @@ def _monomials(op: SparsePauliOp, encoding: Encoding) -> tuple[Array, Array, Arr
     return factors[:, ::2], factors[:, 1::2], op.coeffs * encode_sum(units, encoding).coeffs
 
 
-def unmap(qubit_op: Any, mapper: EncodingMapper) -> FermionicOp:
-    """Return the ``FermionicOp`` that the mapper sends to a qubit operator."""
+def unmap(qubit_op: Any, encoding_for: Callable[[int], Encoding], tolerance: float) -> FermionicOp:
+    """Return the ``FermionicOp`` that the encoding of its size sends to a qubit operator."""
     op = as_pauli_sum(qubit_op)
-    even, odd, coeffs = _monomials(op, mapper.encoding(op.num_qubits))
+    even, odd, coeffs = _monomials(op, encoding_for(op.num_qubits))
     widest = int((even | odd).sum(axis=1).max())
     require_memory(200 << widest, f"a string on {widest} modes, which has 2^{widest} ladder terms,")
     tables: dict[tuple[tuple[int, ...], tuple[int, ...]], Array] = {}
@@ -56,7 +54,7 @@ def unmap(qubit_op: Any, mapper: EncodingMapper) -> FermionicOp:
     for (flips, pairs), table in tables.items():
         _add_ladder_terms(terms, flips, pairs, table)
     scale = np.abs(coeffs[(even | odd).any(axis=1)]).max(initial=0)
-    floor = max(mapper.tolerance, ROUNDING) * scale
+    floor = max(tolerance, ROUNDING) * scale
     kept = {label: value for label, value in terms.items() if abs(value) > floor}
     return FermionicOp(kept, num_spin_orbitals=op.num_qubits, copy=False)
 
@@ -67,7 +65,9 @@ def _add_ladder_terms(
     """Add the monomials on given modes, each pair being 2n - 1."""
     for _ in flips:
         table = np.tensordot(table, _TO_LADDERS, (0, 1))
-    table = table * 1j ** ((len(flips) * (len(flips) - 1) // 2 + 2 * len(flips) * len(pairs)) % 4)
+    table = (
+        table * POWERS_OF_I[(len(flips) * (len(flips) - 1) // 2 + 2 * len(flips) * len(pairs)) % 4]
+    )
     for pattern in np.argwhere(table).tolist():
         ladders = [(mode, f"{'-+'[up]}_{mode}") for mode, up in zip(flips, pattern, strict=True)]
         for count in range(len(pairs) + 1):

@@ -11,7 +11,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from .. import gf2
-from .._arrays import Array, offsets_of
+from .._arrays import POWERS_OF_I, Array, offsets_of
 from .._jit import kernel, popcount
 from .._limits import require_memory
 from .._progress import ProgressBar
@@ -56,7 +56,7 @@ def exact_energy(
     x, z = _numbers(op.paulis.x), _numbers(op.paulis.z)
     order = np.argsort(x, kind="stable")
     flips, sizes = np.unique(x, return_counts=True)
-    factors = (coeffs * np.array([1, 1j, -1, -1j])[np.bitwise_count(x & z) % 4])[order]
+    factors = (coeffs * POWERS_OF_I[np.bitwise_count(x & z) % 4])[order]
     terms = flips, offsets_of(sizes), z[order], factors
     # A flip of four modes keeps the numbers of about a quarter of the states, at half filling.
     require_memory(dimension * len(flips) // 20, what, "choose an active space")

@@ -11,7 +11,7 @@ from qiskit.result import Result
 from qiskit_aer import AerSimulator
 
 from .. import gf2
-from .._arrays import Array, Bits, as_bits, as_count
+from .._arrays import POWERS_OF_I, Array, Bits, as_bits, as_count
 from ..encoding._encoding import Encoding, check_encoding
 from ..synthesis._encoding_circuit import encoding_circuit
 from ._aer import is_clifford
@@ -147,7 +147,7 @@ def _check_every_state(enc: Encoding, circuit: QuantumCircuit) -> list[str]:
     unitary = np.asarray(AerSimulator(method="unitary").run(job).result().get_unitary())
     numbers = np.arange(len(unitary))
     inputs = numbers[:, None] >> np.arange(enc.num_modes) & 1
-    outputs, expected = enc.encode(inputs), 1j ** enc.phase(inputs)
+    outputs, expected = enc.encode(inputs), POWERS_OF_I[enc.phase(inputs)]
     found = unitary[outputs @ (1 << np.arange(enc.num_modes)), numbers]
     return [
         f"{_ket(inputs[f])} goes to {_ket(outputs[f])} with amplitude {found[f]:.3f}, "

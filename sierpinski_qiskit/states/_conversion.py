@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from .. import gf2
-from .._arrays import as_count
+from .._arrays import POWERS_OF_I, as_count
 from ..encoding._encoding import Encoding
 from ..mapping._register import untapered
 from ..synthesis._encoding_circuit import append_phase, encoding_circuit
@@ -93,6 +93,6 @@ def convert_state(state: Any, source: Any, target: Any) -> Any:
     for start in range(0, len(amplitudes), 1 << 16):
         numbers = np.arange(start, min(start + (1 << 16), len(amplitudes)))
         f = old.decode(numbers[:, None] >> np.arange(size) & 1)
-        turns = np.array([1, 1j, -1, -1j])[(new.phase(f) - old.phase(f)) % 4]
+        turns = POWERS_OF_I[(new.phase(f) - old.phase(f)) % 4]
         converted[new.encode(f) @ (1 << np.arange(size))] = amplitudes[numbers] * turns
     return Statevector(converted)

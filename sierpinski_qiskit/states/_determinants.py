@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
-from .._arrays import Array, as_array, as_bits
+from .._arrays import POWERS_OF_I, Array, as_array, as_bits
 from ..mapping._register import register_for
 
 
@@ -46,7 +46,7 @@ def determinant_sum(determinants: Any, amplitudes: ArrayLike, mapper: Any) -> Qu
     if not np.isfinite(sums).all() or not sums.any():
         raise ValueError("the amplitudes must be finite, and not all zero")
     rows, sums = rows[sums != 0], sums[sums != 0]
-    bits, sums = register.bits.encode(rows), sums * 1j ** register.encoding.phase(rows)
+    bits, sums = register.bits.encode(rows), sums * POWERS_OF_I[register.encoding.phase(rows)]
     undo = QuantumCircuit(register.num_qubits)
     while len(bits) > 1:
         bits, sums = _merge_two(undo, bits, sums)

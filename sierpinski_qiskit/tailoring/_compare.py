@@ -6,19 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from .._arrays import Array
 from .._progress import ProgressBar
 from ..devices._graph import as_coupling_map, device_graph
 from ..encoding._encoding import Encoding
 from ..encoding._names import named_encodings
-from ..mapping._dense import encode_sum
 from ..mapping._probing import encoding_of
-from ..mapping._sparse import forest_strings
 from ..operators._inputs import majorana_sum
-from ..operators._majorana_sum import PIECE_TERMS, MajoranaSum
 from ._regions import device_weights
+from ._weights import term_weights
 
 
 @dataclass(frozen=True)
@@ -46,20 +41,6 @@ class EncodingCost:
     device_weight: int | None = None
     two_qubit_gates: int | None = None
     two_qubit_depth: int | None = None
-
-
-def term_weights(terms: MajoranaSum, encoding: Encoding) -> Array:
-    """Return the Pauli weight of each term, without keeping the strings."""
-    weights, forest = np.empty(len(terms.coeffs), np.int64), encoding._plain_forest
-    step = PIECE_TERMS if forest is not None else max(1, (1 << 22) // encoding.num_modes)
-    for start in range(0, len(weights), step):
-        part = terms.between(start, start + step)
-        if forest is not None:
-            weights[start : start + step] = np.diff(forest_strings(part, forest).offsets)
-        else:
-            z, x, _, _ = encode_sum(part, encoding)
-            weights[start : start + step] = (z | x).sum(axis=1)
-    return weights
 
 
 def encodings_for(encodings: Iterable[Any] | None, size: int) -> list[Encoding]:

@@ -17,9 +17,9 @@ from ..encoding._encoding import Encoding
 from ..encoding._names import named_encodings
 from ..operators._majorana_sum import MajoranaSum
 from ._chains import ALL_MOVES, CNOT_MOVES, Chain, Landscape, encoding_of_rows, run_chain
-from ._compare import term_weights
 from ._regions import device_weights, region_encoding
 from ._terms import term_bits
+from ._weights import term_weights
 
 # Above about 0.3 a molecule's encoding melts, and does not find its order again on cooling.
 _FIRST_HEATS = (0.3, 0.22, 0.26, 0.17, 0.3, 0.24, 0.28, 0.2, 0.3, 0.12, 0.26, 0.22)

@@ -2,6 +2,8 @@ from ._limits import TooLargeError as TooLargeError
 from ._threads import get_num_threads as get_num_threads
 from ._threads import set_num_threads as set_num_threads
 from .compiler._trotter import trotter as trotter
+from .dynamics._evolve import evolve as evolve
+from .dynamics._qdrift import qdrift as qdrift
 from .encoding._encoding import Encoding as Encoding
 from .encoding._names import named_encodings as named_encodings
 from .encoding._weights import WeightSummary as WeightSummary
@@ -14,6 +16,9 @@ from .mapping._shards import load_shards as load_shards
 from .mapping._shards import save_shards as save_shards
 from .mapping._tapering import TaperedMapper as TaperedMapper
 from .mapping._tapering import taper as taper
+from .measurement._estimate import estimate as estimate
+from .measurement._plan import MeasurementPlan as MeasurementPlan
+from .measurement._planning import measurement_plan as measurement_plan
 from .plots import plot_forest as plot_forest
 from .plots import plot_majoranas as plot_majoranas
 from .plots import plot_matrix as plot_matrix
@@ -33,11 +38,14 @@ from .states._conversion import conversion_circuit as conversion_circuit
 from .states._conversion import convert_state as convert_state
 from .states._conversion import lift_circuit as lift_circuit
 from .states._determinants import determinant_sum as determinant_sum
+from .states._encoded import EncodedCircuit as EncodedCircuit
 from .states._fock import fock_state as fock_state
 from .states._fock import hartree_fock as hartree_fock
 from .states._gaussian import bogoliubov_transform as bogoliubov_transform
 from .states._gaussian import gaussian_state as gaussian_state
 from .states._gaussian import slater_determinant as slater_determinant
+from .states._placing import encoded as encoded
+from .states._ucc import ucc as ucc
 from .states._uccsd import uccsd as uccsd
 from .synthesis._encoding_circuit import encoding_circuit as encoding_circuit
 from .tailoring._compare import EncodingCost as EncodingCost
@@ -46,6 +54,7 @@ from .tailoring._regions import device_tree_encoding as device_tree_encoding
 from .tailoring._tailor import TailoringInterrupted as TailoringInterrupted
 from .tailoring._tailor import tailor as tailor
 from .trees._prefix_array import PrefixSumArray as PrefixSumArray
+from .variational._ground_state import ground_state as ground_state
 from .variational._vqe import VQEResult as VQEResult
 from .variational._vqe import vqe as vqe
 

@@ -48,7 +48,7 @@ def energy(
 def demo(as_json: options.Json = False) -> None:
     """Map water, compare the encodings, and have Aer confirm C_G and the Hartree-Fock energy."""
     from ..operators._integrals import determinant_energy
-    from ..problems._systems import fcidump_system
+    from ..problems._sources import fcidump_system
 
     water = fcidump_system(str(Path(__file__).parents[1] / "data" / "h2o.fcidump"))
     encoding, costs = sq.Encoding.sierpinski(water.num_modes), sq.compare_encodings(water.operator)

@@ -50,16 +50,16 @@ class Source:
         is_xyz = (self.file or "").lower().endswith((".xyz", ".xyz.gz"))
         lattice = self._given("--hubbard", not self.file, "hopping interaction onsite periodic")
         xyz = self._given("an .xyz file", is_xyz, "basis charge spin active")
-        from ..problems import _systems
+        from ..problems import _sources
 
         if self.file is None:
             shape = two_counts(self.hubbard or "", "--hubbard", "4x4")
-            return _systems.lattice_system(*shape, **lattice)
+            return _sources.lattice_system(*shape, **lattice)
         if not is_xyz:
-            return _systems.fcidump_system(self.file)
+            return _sources.fcidump_system(self.file)
         if self.active is not None:
             xyz["active"] = two_counts(self.active, "--active", "6,8")
-        return _systems.xyz_system(self.file, **xyz)
+        return _sources.xyz_system(self.file, **xyz)
 
     def _given(self, needs: str, applies: bool, names: str) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in names.split()}

@@ -106,3 +106,11 @@ def convert(op: Any) -> Any:
         f"cannot map a {type(op).__name__}: expected a fermionic operator, such as a FermionicOp, "
         "a MajoranaOp or an ElectronicEnergy"
     )
+
+
+def is_instance(value: Any, library: str, *names: str) -> bool:
+    """Return whether a value is of one of a library's classes, without importing that."""
+    return any(
+        kind.__name__ in names and kind.__module__.partition(".")[0] == library
+        for kind in type(value).__mro__
+    )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Bits, as_count
+from ._spin_order import BLOCKED, check_spin_order, spin_modes
 
 
 def spin_counts(num_particles: Any, num_orbitals: int) -> tuple[int, int]:
@@ -24,8 +25,20 @@ def spin_counts(num_particles: Any, num_orbitals: int) -> tuple[int, int]:
     return alpha, beta
 
 
-def hartree_fock_occupations(num_spatial_orbitals: int, num_particles: Any) -> Bits:
-    """Fill the lowest orbitals of each spin, alpha modes first."""
+def total_count(num_particles: Any, num_modes: int) -> int:
+    """Check a total number of particles."""
+    total = as_count(num_particles, "num_particles", 0)
+    if total > num_modes:
+        raise ValueError(f"more electrons than orbitals: {total} in {num_modes} modes")
+    return total
+
+
+def hartree_fock_occupations(
+    num_spatial_orbitals: int, num_particles: Any, spin_order: str | None = None
+) -> Bits:
+    """Fill the first orbitals of each spin. The spin order is blocked unless it is stated."""
     size = as_count(num_spatial_orbitals, "num_spatial_orbitals")
-    filled = [np.arange(size) < count for count in spin_counts(num_particles, size)]
-    return np.concatenate(filled).astype(np.uint8)
+    modes = spin_modes(2 * size, check_spin_order(spin_order) or BLOCKED)
+    filled = np.zeros(2 * size, np.uint8)
+    filled[modes] = [np.arange(size) < count for count in spin_counts(num_particles, size)]
+    return filled

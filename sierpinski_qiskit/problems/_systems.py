@@ -1,82 +1,204 @@
-"""A Hamiltonian together with its constant energy and a reference state."""
+"""One value for every problem: the operator, its constant, its spin order and a reference state."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._arrays import Bits
-from .._limits import require_memory
+from .._arrays import Bits, as_bits
+from ..operators._foreign import is_instance
+from ..operators._inputs import as_operator, majorana_sum
 from ..operators._integrals import Integrals
+from ..operators._labels import Labels
 from ..operators._molecule import Molecule
-from ._fcidump import read_molecule
-from ._hubbard import hubbard
-from ._occupations import hartree_fock_occupations
+from ._conservation import choose_spin_order, conserves, orders_of_sum
+from ._determinant_search import fill_lowest, reference_of_sum
+from ._occupations import spin_counts, total_count
+from ._spin_order import BLOCKED, INTERLEAVED, check_spin_order, spin_modes
 
 
 class System(NamedTuple):
-    """``molecule()`` gives the same physics in orbitals that suit a Hartree-Fock state."""
+    """A Hamiltonian to solve. Its total energy is that of ``operator`` plus ``constant``.
+
+    Attributes:
+        name: What to call it in a report.
+        operator: Something that a mapper takes.
+        num_modes: The number of modes.
+        constant: The energy that the operator leaves out: nuclear repulsion and frozen cores.
+        occupations: The reference state, one bit for each of the operator's modes.
+        spin_order: Which modes are alpha and beta; ``None`` if their numbers are not conserved.
+        conserves_number: Whether the total number of particles is conserved.
+    """
 
     name: str
     operator: Any
     num_modes: int
     constant: float
     occupations: Bits
-    molecule: Callable[[], Molecule]
+    spin_order: str | None = BLOCKED
+    conserves_number: bool = True
+
+    @property
+    def num_particles(self) -> tuple[int, int] | int:
+        """The reference's (alpha, beta), or its total where there is no spin order."""
+        if self.spin_order is None:
+            return int(self.occupations.sum())
+        alpha, beta = self.occupations[spin_modes(self.num_modes, self.spin_order)].sum(axis=1)
+        return int(alpha), int(beta)
+
+    def molecule(self) -> Molecule:
+        """Return the same physics as integrals, with alpha modes first.
+
+        Integrals stay as they are. Any other operator is rewritten in the eigenvectors of its
+        hopping, so the molecule's modes are then not the system's.
+        """
+        counts = self.num_particles
+        if self.spin_order is None or isinstance(counts, int):
+            raise ValueError("the operator does not conserve the numbers of alpha and beta")
+        if isinstance(self.operator, Integrals):
+            return Molecule(self.operator, counts, self.constant, filled=self.occupations)
+        from ._orbitals import in_hopping_orbitals
+
+        modes = spin_modes(self.num_modes, self.spin_order)
+        return in_hopping_orbitals(self.operator, modes, counts, self.constant)
 
 
-def _of_molecule(name: str, molecule: Molecule) -> System:
-    size = molecule.integrals.num_orbitals
-    filled = hartree_fock_occupations(size, molecule.num_particles)
-    return System(
-        name, molecule.integrals, 2 * size, molecule.core_energy, filled, lambda: molecule
-    )
+def molecule_system(name: str, molecule: Molecule) -> System:
+    """Return a molecule as a system."""
+    size = 2 * molecule.integrals.num_orbitals
+    return System(name, molecule.integrals, size, molecule.core_energy, molecule.occupations)
 
 
-def fcidump_system(path: str) -> System:
-    """Read an FCIDUMP file."""
-    return _of_molecule(path, read_molecule(path))
-
-
-def xyz_system(
-    path: str,
-    basis: str = "sto-3g",
-    charge: int = 0,
-    spin: int = 0,
-    active: tuple[int, int] | None = None,
+def as_system(
+    problem: Any,
+    *,
+    occupations: ArrayLike | None = None,
+    num_particles: Any = None,
+    spin_order: str | None = None,
 ) -> System:
-    """Run Hartree-Fock on an XYZ file."""
-    from ._xyz import xyz_molecule
+    """Return a problem of any kind as a :class:`System`.
 
-    return _of_molecule(path, xyz_molecule(path, basis, charge, spin, active))
+    Args:
+        problem: A qiskit-nature problem or Hamiltonian, a PySCF mean-field or CASCI object, a
+            ``System``, or any operator that a mapper takes.
+        occupations: The reference state. By default it is the problem's own; failing that, a Fock
+            state of lowest energy.
+        num_particles: (alpha, beta), or a total, which is shared evenly. By default they are the
+            problem's own, and for a bare operator half the number of modes.
+        spin_order: By default, the one that the operator conserves.
+
+    Raises:
+        ValueError: The arguments contradict each other, or integrals come with no electrons.
+    """
+    stated, known = check_spin_order(spin_order), _known(problem)
+    keeps_reference = occupations is None and num_particles is None
+    if isinstance(problem, System) and keeps_reference and stated in (None, problem.spin_order):
+        return problem
+    filled = None if occupations is None else as_bits(occupations, "the occupations")
+    system = _with_symmetries(known, stated, filled, np.ndim(num_particles) > 0)
+    if filled is None:
+        filled = _reference(system, known, num_particles)
+    elif filled.shape != (system.num_modes,):
+        raise ValueError(
+            f"the occupations must be one row of {system.num_modes} bits, not {filled.shape}"
+        )
+    system = system._replace(occupations=filled)
+    if num_particles is not None:
+        found = tuple(num_particles) if np.ndim(num_particles) else num_particles
+        if found not in (system.num_particles, filled.sum().item()):
+            raise ValueError(f"the occupations hold {system.num_particles} particles, not {found}")
+    return system
 
 
-def lattice_system(rows: int, columns: int, **parameters: Any) -> System:
-    """Build a Hubbard model, with the Néel state for its reference."""
-    op, sites = hubbard(rows, columns, **parameters), np.arange(rows * columns)
-    filled = np.zeros(2 * len(sites), np.uint8)
-    filled[2 * sites + (sites // columns + sites % columns) % 2] = 1
-    name = f"Hubbard {rows}x{columns}"
-    return System(name, op, len(filled), 0.0, filled, partial(_in_hopping_orbitals, op))
+class _Known(NamedTuple):
+    """What a problem says of itself."""
+
+    name: str
+    operator: Labels | Integrals
+    constant: float = 0.0
+    occupations: Bits | None = None
+    usual_order: str | None = None
+    num_particles: Any = None
 
 
-def _in_hopping_orbitals(op: Any) -> Molecule:
-    """Rewrite a Hubbard model, at half filling, in the eigenvectors of its one-body part."""
-    sites = op.num_spin_orbitals // 2
-    require_memory(16 * sites**4, f"integrals on {sites:,} orbitals")
-    hopping, interaction = np.zeros((sites, sites)), np.zeros(sites)
-    for factors, coeff in op.terms():
-        first, second = factors[0][1] // 2, factors[1][1] // 2
-        if len(factors) == 2:
-            hopping[first, second] = coeff
-        else:
-            interaction[first] = coeff
-    energies, orbitals = np.linalg.eigh(hopping)
-    densities = orbitals[:, :, None] * orbitals[:, None, :]
-    two = np.tensordot(interaction[:, None, None] * densities, densities, (0, 0))
-    one = np.diag(energies)
-    integrals = Integrals(sites, 0, (one, one), (two, two, two, two))
-    return Molecule(integrals, (sites - sites // 2, sites // 2), 0.0)
+def _known(problem: Any) -> _Known:
+    name = type(problem).__name__
+    if is_instance(problem, "pyscf", "SCF", "CASBase"):
+        from ..operators._pyscf import molecule_of
+
+        problem = molecule_of(problem)
+    if isinstance(problem, Molecule):
+        problem = molecule_system(name, problem)
+    if isinstance(problem, System):
+        operator, filled = as_operator(problem.operator), problem.occupations
+        return _Known(problem.name, operator, problem.constant, filled, problem.spin_order)
+    is_problem = is_instance(problem, "qiskit_nature", "BaseProblem")
+    hamiltonian = problem.hamiltonian if is_problem else problem
+    operator, counts = as_operator(problem), getattr(problem, "num_particles", None)
+    if is_instance(hamiltonian, "qiskit_nature", "ElectronicEnergy"):
+        constant = float(np.real(sum(hamiltonian.constants.values())))
+        return _Known(name, operator, constant, recorded_occupations(problem), BLOCKED)
+    interleaves = type(problem).__module__.startswith("openfermion") or is_instance(
+        hamiltonian, "qiskit_nature", "LatticeModel"
+    )
+    return _Known(name, operator, 0.0, None, INTERLEAVED if interleaves else None, counts)
+
+
+def recorded_occupations(problem: Any) -> Bits | None:
+    """Return the reference state of a qiskit-nature problem, if it has its electrons."""
+    counts, size = (
+        getattr(problem, key, None) for key in ("num_particles", "num_spatial_orbitals")
+    )
+    if counts is None or size is None:
+        return None
+    if getattr(getattr(problem, "basis", None), "name", None) == "AO":
+        warnings.warn(
+            "the problem is in atomic orbitals, which are taken to be orthonormal; "
+            "use a BasisTransformer first",
+            stacklevel=2,
+        )
+    levels = np.zeros((2, size))
+    for spin, key in enumerate(("orbital_occupations", "orbital_occupations_b")):
+        if (recorded := getattr(problem, key, None)) is not None and len(recorded) == size:
+            levels[spin] = -np.real(recorded).round(6)
+    return fill_lowest(levels.ravel(), spin_modes(2 * size, BLOCKED), spin_counts(counts, size))
+
+
+def _with_symmetries(
+    known: _Known, stated: str | None, filled: Bits | None, counts_spins: bool
+) -> System:
+    """Return the system with its size and what it conserves, but no particles yet."""
+    if isinstance(known.operator, Integrals):
+        if stated == INTERLEAVED:
+            raise ValueError("a molecule's integrals are in blocked spin order, not interleaved")
+        size = 2 * known.operator.num_orbitals
+        return System(known.name, known.operator, size, known.constant, np.zeros(size, np.uint8))
+    terms, size = majorana_sum(known.operator)
+    size = max([size, *(bits.size for bits in (filled, known.occupations) if bits is not None)])
+    orders = sorted(orders_of_sum(terms, size), key=lambda order: order != known.usual_order)
+    order = choose_spin_order(orders, stated) if orders or stated or counts_spins else None
+    keeps_number = bool(orders) or conserves(terms, size, np.arange(size))
+    operator, empty = known.operator._replace(num_modes=size), np.zeros(size, np.uint8)
+    return System(known.name, operator, size, known.constant, empty, order, keeps_number)
+
+
+def _reference(system: System, known: _Known, num_particles: Any) -> Bits:
+    size, wanted = system.num_modes, known.num_particles if num_particles is None else num_particles
+    if known.occupations is not None:
+        own = system._replace(occupations=known.occupations).num_particles
+        if wanted is None or any(np.array_equal(wanted, same) for same in (own, np.sum(own))):
+            return known.occupations
+    if wanted is None:
+        if isinstance(system.operator, Integrals):
+            raise ValueError(
+                "integrals do not say how many electrons they hold; give num_particles"
+            )
+        wanted = size // 2
+    if system.spin_order is None:
+        groups, counts = np.arange(size)[None], [total_count(wanted, size)]
+    else:
+        groups, counts = spin_modes(size, system.spin_order), [*spin_counts(wanted, size // 2)]
+    return reference_of_sum(majorana_sum(system.operator)[0], groups, counts)

@@ -1,0 +1,95 @@
+"""Which numbers of particles an operator conserves."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from ..operators._inputs import as_operator, majorana_sum
+from ..operators._integrals import Integrals
+from ..operators._majorana_sum import MajoranaSum
+from ._spin_order import BLOCKED, SPIN_ORDERS, check_spin_order, spin_modes
+
+#: A commutator counts as zero up to this share of the largest coefficient that moves a particle.
+LEAK = 1e-7
+
+
+def random_codes(count: int) -> Array:
+    """Return a 64-bit code for each of some things. A set's code is the XOR of its members'."""
+    return np.random.default_rng(0).integers(0, 2**64, count, np.uint64)
+
+
+def cancels(codes: Array, values: Array) -> bool:
+    """Return whether the values that share a code add up to zero."""
+    if not len(codes):
+        return True
+    order = np.argsort(codes)
+    starts = np.flatnonzero(np.append(True, np.diff(codes[order]) != 0))
+    return bool(abs(np.add.reduceat(values[order], starts)).max() <= LEAK * abs(values).max())
+
+
+def conserves(terms: MajoranaSum, num_modes: int, modes: Array) -> bool:
+    """Return whether an operator commutes with the number of particles in some modes.
+
+    The commutator with n_j turns γ_2j into γ_2j+1, and γ_2j+1 into -γ_2j, up to a common factor.
+    """
+    codes = random_codes(2 * num_modes)
+    indices, offsets = terms.indices[: terms.offsets[-1]], terms.offsets
+    running = np.bitwise_xor.accumulate(np.append(np.uint64(0), codes[indices]))
+    owners = np.repeat(np.arange(len(terms.coeffs)), np.diff(offsets))
+    paired = (np.diff(indices // 2) == 0) & (np.diff(owners) == 0)
+    alone = ~(np.append(paired, False) | np.append(False, paired))[: len(indices)]
+    chosen = alone & np.isin(indices // 2, modes)
+    turned, owners = indices[chosen], owners[chosen]
+    monomials = (running[offsets[1:]] ^ running[offsets[:-1]])[owners]
+    values = terms.coeffs[owners] * (1 - 2 * (turned & 1))
+    return cancels(monomials ^ codes[turned] ^ codes[turned ^ 1], values)
+
+
+def orders_of_sum(terms: MajoranaSum, num_modes: int) -> tuple[str, ...]:
+    """Return the spin orders in which a Majorana sum conserves the alpha and beta numbers."""
+    if num_modes % 2:
+        return ()
+    return tuple(
+        order
+        for order in SPIN_ORDERS
+        if all(conserves(terms, num_modes, modes) for modes in spin_modes(num_modes, order))
+    )
+
+
+def conserved_spin_orders(op: Any, num_modes: int | None = None) -> tuple[str, ...]:
+    """Return the spin orders in which an operator conserves the alpha and the beta number.
+
+    Args:
+        op: Anything that a mapper takes. Integrals are blocked by construction.
+        num_modes: The size of the register, if it is larger than the operator's own.
+
+    Returns:
+        None, one or both of ``SPIN_ORDERS``, in that order.
+    """
+    operator = as_operator(op)
+    if isinstance(operator, Integrals) and num_modes in (None, 2 * operator.num_orbitals):
+        return (BLOCKED,)
+    terms, size = majorana_sum(operator)
+    return orders_of_sum(terms, max(size, num_modes or 0))
+
+
+def choose_spin_order(conserved: Sequence[str], stated: Any = None) -> str:
+    """Return the order in which to count alpha and beta: the stated one, or a conserved one.
+
+    It warns if the operator does not conserve the numbers in that order.
+    """
+    order = check_spin_order(stated) or (conserved[0] if conserved else BLOCKED)
+    if order not in conserved:
+        other = f"only in {conserved[0]} order" if conserved else "in neither spin order"
+        warnings.warn(
+            f"the operator conserves the numbers of alpha and beta particles {other}, but they "
+            f"are counted in {order} order; give "
+            + (f"spin_order={conserved[0]!r}" if conserved else "a total number of particles"),
+            stacklevel=3,
+        )
+    return order

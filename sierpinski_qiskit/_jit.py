@@ -7,37 +7,40 @@ counting, which shortens both the compilation and the inner loops.
 from __future__ import annotations
 
 import os
+import pkgutil
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+from ._jit_cache import guard_cache
 
-if hasattr(os, "register_at_fork"):
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _private(name: str) -> Any:
+    """Return a private part of Numba, or ``None`` if this release lacks it."""
+    try:
+        return pkgutil.resolve_name(f"numba.core.{name}")
+    except (ImportError, AttributeError):
+        return None
+
+
+def _if_known(**options: bool) -> dict[str, Any]:
+    """Keep those of some undocumented options that Numba knows. They change only the speed."""
+    known = _private("cpu:CPUTargetOptions")
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | _if_known(_nrt=False, no_cfunc_wrapper=True)
+_INLINED = _if_known(no_cpython_wrapper=True, forceinline=True)
+
+if hasattr(os, "register_at_fork") and (_lock := _private("compiler_lock:global_compiler_lock")):
     # A child forked while another thread compiles would inherit a lock that nobody releases.
     os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
     )
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Loads compiled code without first loading the compiler, which takes longer than most maps.
-
-    That is safe because a kernel calls nothing of Numba's runtime.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:  # A damaged cache, or another Numba: leave it to the usual way.
-            return super().load_overload(sig, target_context)
 
 
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:
@@ -45,8 +48,7 @@ def _cached(function: _Function, options: dict[str, Any]) -> _Function:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
         return cast(_Function, numba.njit(**options)(function))
-    if hasattr(compiled, "_cache"):
-        compiled._cache = _QuickCache(function)
+    guard_cache(compiled, standalone="_nrt" in options)
     return cast(_Function, compiled)
 
 
@@ -62,8 +64,7 @@ def kernel_with_gil(function: _Function) -> _Function:
 
 def subroutine(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    compile_ = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    return cast(_Function, compile_(function))
+    return cast(_Function, numba.njit(**_INLINED, **_OPTIONS)(function))
 
 
 def _popcount(_context: Any, word: Any) -> Any:

@@ -1,0 +1,112 @@
+"""The cache of compiled kernels, and what happens without Numba's private parts."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from sierpinski_qiskit._jit_cache import guard_cache
+
+SOURCE = """
+from sierpinski_qiskit._jit import kernel, popcount, subroutine
+
+@subroutine
+def weigh(word):
+    return popcount(word) + 0x1234ABCD
+
+@kernel
+def first(words):
+    return weigh(words[0]) - 0x1234ABC0
+"""
+WORDS = np.array([7])
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """Return a function that gives the kernel as a new process would find it."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    (tmp_path / "sample.py").write_text(SOURCE)
+
+    def load():
+        spec = importlib.util.spec_from_file_location("sample", tmp_path / "sample.py")
+        module = importlib.util.module_from_spec(spec)
+        monkeypatch.setitem(sys.modules, "sample", module)
+        spec.loader.exec_module(module)
+        return module.first
+
+    return load
+
+
+def was_cached(function, words=WORDS):
+    assert function(words) == 16
+    return bool(function.stats.cache_hits)
+
+
+def flip_middle(raw):
+    return raw[: len(raw) // 2] + bytes([raw[len(raw) // 2] ^ 1]) + raw[len(raw) // 2 + 1 :]
+
+
+DAMAGE = {
+    "empty": lambda raw: b"",
+    "cut": lambda raw: raw[: len(raw) // 2],
+    "zeroed": lambda raw: bytes(len(raw)),
+}
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [*((suffix, way) for suffix in ("nbi", "nbc") for way in DAMAGE), ("nbc", "one bit")],
+)
+def test_a_damaged_file_is_replaced(fresh, tmp_path, suffix, damage):
+    assert not was_cached(fresh())
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(DAMAGE.get(damage, flip_middle)(path.read_bytes()))
+    assert not was_cached(fresh())
+    assert was_cached(fresh())
+
+
+def test_the_code_of_another_signature_is_not_run(fresh, tmp_path):
+    function = fresh()
+    assert function(WORDS) == function(WORDS.astype(np.uint8))
+    one, other = sorted(tmp_path.rglob("*.nbc"))
+    one.write_bytes(other.read_bytes())
+    assert not was_cached(fresh())
+
+
+def test_a_cache_that_cannot_be_written(fresh, tmp_path):
+    assert not was_cached(fresh())
+    for path in list(tmp_path.rglob("*.nb?")):
+        path.unlink()
+        path.mkdir()
+    assert not was_cached(fresh())
+
+
+def test_a_cache_of_another_shape_is_left_alone():
+    class Compiled:
+        _cache = unknown = object()
+
+    guard_cache(compiled := Compiled(), standalone=True)
+    assert compiled._cache is Compiled.unknown
+
+
+def test_kernels_run_without_the_private_parts_of_numba(tmp_path):
+    (tmp_path / "sample.py").write_text(SOURCE)
+    code = """
+import sys, numba, numpy
+del numba.core.cpu.CPUTargetOptions
+lock, sys.modules["numba.core.compiler_lock"] = sys.modules["numba.core.compiler_lock"], None
+import sample
+sys.modules["numba.core.compiler_lock"] = lock
+print(sample.first(numpy.array([7])), "_nrt" in sample.first.targetoptions)
+print(len(sample.first.stats.cache_hits))
+"""
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    for hits in "01":
+        done = subprocess.run(
+            [sys.executable, "-c", code], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+        assert (done.stdout.split(), done.stderr) == (["16", "False", hits], "")

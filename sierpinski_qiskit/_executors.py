@@ -26,9 +26,12 @@ def run_tasks(
     """Yield ``function(shared, task)`` for each task in turn, working only a little ahead."""
     if executor is None:
         return thread_map(partial(function, shared), tasks, parallel=len(tasks) > 1)
-    client = getattr(executor, "_client", executor)  # What Client.get_executor() wraps.
-    if hasattr(client, "scatter"):
-        return _on_dask(function, shared, tasks, client)
+    if hasattr(executor, "scatter"):
+        return _on_dask(function, shared, tasks, executor, {})
+    # What Client.get_executor() wraps. Without these names it serves as any other executor.
+    client, options = getattr(executor, "_client", None), getattr(executor, "_kwargs", None)
+    if hasattr(client, "scatter") and isinstance(options, dict):
+        return _on_dask(function, shared, tasks, client, options)
     if not hasattr(executor, "submit"):
         raise TypeError(
             "executor must be a concurrent.futures.Executor or a Dask Client, "
@@ -49,28 +52,40 @@ def _run(function: Callable[[Any, Any], Any], shared: _Parcel, task: _Parcel) ->
     return function(shared.contents, task.contents)
 
 
+def _chosen_workers(client: Any, options: dict[str, Any]) -> dict[str, int]:
+    """Return the threads of the workers whose addresses the options name, or else of all."""
+    threads: dict[str, int] = client.nthreads()
+    named = options.get("workers") or ()
+    named = [named] if isinstance(named, str | int) else named
+    return {address: count for address, count in threads.items() if address in named} or threads
+
+
 def _on_dask(
-    function: Callable[[Any, Any], _Result], shared: Any, tasks: Sequence[Any], client: Any
+    function: Callable[[Any, Any], _Result],
+    shared: Any,
+    tasks: Sequence[Any],
+    client: Any,
+    options: dict[str, Any],
 ) -> Iterator[_Result]:
     """Send the shared input once, and again only if every worker that holds it dies."""
     done = 0
     cause: BaseException | None = None
     for _ in range(_RESENDS + 1):
         client.wait_for_workers(1)
+        threads = _chosen_workers(client, options)
         try:
-            sent = client.scatter([_Parcel(shared)], broadcast=True, hash=False)[0]
+            holders = list(threads) or None
+            sent = client.scatter([_Parcel(shared)], holders, broadcast=True, hash=False)[0]
         except OSError as error:  # The scheduler still lists a worker that has just died.
             cause = error
             time.sleep(_NOTICE_SECONDS)
             continue
 
         def submit(task: Any, sent: Any = sent) -> Any:
-            return client.submit(_run, function, sent, _Parcel(task), pure=False)
+            return client.submit(_run, function, sent, _Parcel(task), **{"pure": False} | options)
 
         try:
-            for result in in_order(
-                submit, tasks[done:], 2 * max(1, sum(client.nthreads().values()))
-            ):
+            for result in in_order(submit, tasks[done:], 2 * max(1, sum(threads.values()))):
                 done += 1
                 yield result
             return

@@ -1,52 +1,87 @@
-"""A progress bar that shows itself only when work runs long."""
+"""Progress on standard error, shown only when work runs long."""
 
 from __future__ import annotations
 
+import contextlib
 import sys
-import time
+import threading
+from time import monotonic
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
 _QUIET_SECONDS = 1.5
+#: A pace is trusted after the first time. Work with no pace to go by is long after the second.
+_PACE_SECONDS, _BLIND_SECONDS = 5.0, 30.0
+#: Work is announced when this much of it is left, and then again at the second interval.
+_LONG_SECONDS, _REPEAT_SECONDS = 60.0, 300.0
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def _in_words(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} seconds"
+    return f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
 
 
 class ProgressBar:
-    """A bar on standard error.
+    """A bar on standard error, or in a pipe a line for work that will take minutes.
 
-    ``show=True`` draws it at once and ``False`` never. ``None`` draws it on a terminal or in a
-    notebook, once the work has taken a while.
+    Args:
+        title: What the work is called.
+        total: What the advances add up to, if that is known.
+        show: ``True`` draws the bar at once, and ``False`` writes nothing. ``None`` draws it on a
+            terminal or in a notebook once the work has taken a while, and elsewhere writes lines.
+        steady: The work advances every few seconds at least. Otherwise a thread watches the clock
+            between advances.
     """
 
-    def __init__(self, title: str, total: float | None, show: bool | None = None) -> None:
-        self._title, self._total, self._show = title, total, show
+    def __init__(
+        self, title: str, total: float | None, show: bool | None = None, *, steady: bool = False
+    ) -> None:
+        self._title, self._total, self._show, self._steady = title, total, show, steady
         self._done = 0.0
-        self._started = time.monotonic()
+        self._started = self._advanced = monotonic()
+        self._next_line = self._started + _PACE_SECONDS
         self._bar: Progress | None = None
+        self._watcher: tuple[threading.Thread, threading.Event] | None = None
 
     def __enter__(self) -> Self:
+        if self._show is None and not self._steady:
+            finished = threading.Event()
+            thread = threading.Thread(target=self._watch, args=(finished,), daemon=True)
+            with contextlib.suppress(RuntimeError):  # The system has no thread to spare.
+                thread.start()
+                self._watcher = thread, finished
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._watcher is not None:
+            thread, finished = self._watcher
+            finished.set()
+            thread.join()
         if self._bar is not None:
             self._bar.stop()
 
     def advance(self, amount: float = 1, status: str = "") -> None:
         """Count work as done, and show ``status`` beside the bar."""
-        self._done += amount
+        self._done, self._advanced = self._done + amount, monotonic()
         if self._bar is None and self._is_due():
             self._bar = self._start()
         if self._bar is not None:
             task = self._bar.task_ids[0]
             self._bar.update(task, completed=self._done, description=f"{self._title} {status}")
+        elif self._show is None:
+            self._announce()
 
     def _is_due(self) -> bool:
         if self._show is not None:
             return self._show
-        if time.monotonic() - self._started < _QUIET_SECONDS:
-            return False
-        return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        return self._advanced - self._started >= _QUIET_SECONDS and _is_watched()
 
     def _start(self) -> Progress:
         from rich.console import Console
@@ -57,3 +92,29 @@ class ProgressBar:
         bar.add_task(self._title, total=self._total)
         bar.start()
         return bar
+
+    def _watch(self, finished: threading.Event) -> None:
+        while not finished.wait(_PACE_SECONDS) and self._bar is None:
+            self._announce()
+
+    def _announce(self) -> None:
+        now = monotonic()
+        if now < self._next_line or (outlook := self._outlook(now)) is None:
+            return
+        self._next_line = now + _REPEAT_SECONDS
+        if sys.stderr is not None:
+            with contextlib.suppress(OSError, ValueError):  # A closed stream must not end the work.
+                print(f"{self._title}: {outlook}", file=sys.stderr, flush=True)
+
+    def _outlook(self, now: float) -> str | None:
+        """Say how long the work will take, if that is long."""
+        if self._total and self._done:
+            share, spent = self._done / self._total, self._advanced - self._started
+            left = spent / share - (now - self._started)
+            if left >= _LONG_SECONDS:
+                return f"{share:.0%} done, about {_in_words(left)} left"
+            if left > -_BLIND_SECONDS:  # It keeps roughly to its pace.
+                return None
+        if now - self._started < _BLIND_SECONDS:
+            return None
+        return f"still working after {_in_words(now - self._started)}; this may take minutes"

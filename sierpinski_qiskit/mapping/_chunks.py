@@ -52,7 +52,7 @@ class ChunkPlan:
         )
 
     def _counted(self, results: Iterator[PauliArrays], tasks: list[Any]) -> Iterator[PauliArrays]:
-        with ProgressBar("Mapping", len(tasks), self.progress) as bar:
+        with ProgressBar("Mapping", len(tasks), self.progress, steady=True) as bar:
             for result in results:
                 bar.advance()
                 yield result

@@ -73,7 +73,7 @@ def encode_pieces(
             forest_strings(terms, forest).scatter(z, x, y_counts, coeffs)
         return len(coeffs)
 
-    with ProgressBar("Mapping", total, progress) as bar:
+    with ProgressBar("Mapping", total, progress, steady=True) as bar:
         for done in thread_map(encode, range(len(pieces)), parallel=total > PIECE_TERMS):
             bar.advance(done)
     return result

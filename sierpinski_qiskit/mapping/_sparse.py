@@ -41,7 +41,7 @@ def sparse_observable(
         return _table_strings(piece.build(), encoding)
 
     blocks: list[SparseStrings] = []
-    with ProgressBar("Mapping", len(pieces), progress) as bar:
+    with ProgressBar("Mapping", len(pieces), progress, steady=True) as bar:
         for more in thread_map(encode, pieces, parallel=len(pieces) > 1):
             blocks += more
             require_sparse_memory(sum(len(block.letters) for block in blocks))

@@ -1,0 +1,92 @@
+"""What long work writes to standard error."""
+
+import io
+import sys
+import threading
+
+import pytest
+
+from sierpinski_qiskit import _progress
+from sierpinski_qiskit._progress import ProgressBar
+
+
+class Clock:
+    now = 0.0
+
+    def work(self, bar, steps, seconds):
+        for _ in range(steps):
+            self.now += seconds
+            bar.advance()
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(_progress, "monotonic", lambda: clock.now)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    return clock
+
+
+def test_minutes_of_work_are_announced_early_in_a_pipe(clock, capsys):
+    with ProgressBar("Tailoring", 100) as bar:
+        clock.work(bar, 1, 6)
+        assert capsys.readouterr() == ("", "Tailoring: 1% done, about 10 minutes left\n")
+        clock.work(bar, 99, 6)
+    assert capsys.readouterr().err == "Tailoring: 51% done, about 5 minutes left\n"
+
+
+@pytest.mark.parametrize(("show", "seconds"), [(None, 0.6), (False, 6)])
+def test_short_or_silenced_work_says_nothing(clock, capsys, show, seconds):
+    with ProgressBar("Tailoring", 100, show) as bar:
+        clock.work(bar, 100, seconds)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_work_of_unknown_length(clock, capsys):
+    with ProgressBar("VQE", None) as bar:
+        clock.work(bar, 100, 1)
+    assert capsys.readouterr().err == "VQE: still working after 30 seconds; this may take minutes\n"
+
+
+@pytest.mark.parametrize("quick_steps", [0, 3])
+def test_one_long_step_is_announced_while_it_runs(clock, monkeypatch, quick_steps):
+    written, threads = threading.Event(), threading.active_count()
+
+    class Pipe(io.StringIO):
+        def flush(self):
+            written.set()
+
+    monkeypatch.setattr(sys, "stderr", pipe := Pipe())
+    monkeypatch.setattr(_progress, "_PACE_SECONDS", 0.01)
+    with ProgressBar("Compiling", 4) as bar:
+        clock.work(bar, quick_steps, 0.1)
+        clock.now = 40
+        assert written.wait(60)
+    assert pipe.getvalue().startswith("Compiling: still working after 40 seconds")
+    assert threading.active_count() <= threads
+
+
+def test_a_terminal_gets_the_bar_and_no_line(clock, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with ProgressBar("Tailoring", 10) as bar:
+        clock.work(bar, 10, 60)
+    assert "100%" in terminal.getvalue()
+    assert "left" not in terminal.getvalue()
+
+
+def test_a_reader_that_has_gone_does_not_end_the_work(clock, monkeypatch):
+    attempts = []
+
+    class Broken(io.StringIO):
+        def write(self, text):
+            attempts.append(text)
+            raise BrokenPipeError
+
+    monkeypatch.setattr(sys, "stderr", Broken())
+    with ProgressBar("Tailoring", 10) as bar:
+        clock.work(bar, 10, 20)
+    assert len(attempts) == 1

@@ -12,7 +12,7 @@ that anticommute with τ on its second, and the other way round.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,14 +20,49 @@ from .._arrays import Array
 from .._jit import int64, kernel, popcount, subroutine
 
 Z, X, Y = range(3)
+#: A column's two parts.
+X_PART, Z_PART = range(2)
+#: The rows that are scored: the window's strings, their differences, then the tableau's words.
+STRINGS, DIFFERENCES, TABLEAU = range(3)
 WINDOW = 63
 #: The score of one gate.
 UNIT = 1 << 20
-# A state's fields, and a candidate's, which go on with its source and its gate.
-SCORE, NODE, LEFT, SOURCE, FIRST, SECOND, LETTERS = 0, 1, 2, 1, 2, 3, 4
 MOST_REACH = 7
+#: Stands for no qubit, no gate and no node.
+NONE = -1
 _MOST_PARTNERS = 12
 _REVERSED = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)])
+
+
+def record(kind: type, names: str) -> np.dtype[np.void]:
+    """Return the type of a record whose fields are all of one kind."""
+    return np.dtype([(name, kind) for name in names.split()], align=True)
+
+
+#: A state's score, its last node, and the gates left for the current string.
+STATE = record(np.int64, "score node left")
+#: A move from the state ``source``, and the score after it.
+CANDIDATE = record(np.int64, "score source first second letters")
+#: A move in the search tree, made for the string ``term``.
+NODE = record(np.int32, "parent first second letters term")
+#: A score, and the level at which it was last met.
+SEEN = record(np.int64, "score level")
+#: What acts on a qubit of a tree, below it, beyond its parent, and above it or on earlier children.
+SIDES = record(np.int64, "own below beyond passed")
+#: The pool of waiting states and their number; the nodes, levels and candidates so far; the string.
+CURSOR = record(np.int64, "pool waiting nodes level candidates term")
+
+
+class Move(NamedTuple):
+    """A gate on two qubits, with its letters as the digits of base 3.
+
+    With no first qubit it is no gate: it reverses the next ``letters + 1`` strings, after which
+    the first of them takes ``second`` gates.
+    """
+
+    first: int
+    second: int
+    letters: int
 
 
 class Problem(NamedTuple):
@@ -59,13 +94,13 @@ class Beam(NamedTuple):
         frames: By state, qubit, X or Z part, and word. Word 0 has a bit for each string of the
             window, and the rest a bit for each row of the tableau.
         times: By state and qubit, the depth so far.
-        states: By state, its score, its last node, and the gates left for the current string.
-        heap: The best candidates, with the worst on top.
-        seen: The scores met at this level. An equal score nearly always means an equal frame.
-        sides: For each qubit, what lies below it, and what lies beyond its parent.
+        states: A ``STATE`` for each.
+        heap: The best ``CANDIDATE`` records, with the worst on top.
+        seen: The scores met, by hash. An equal score nearly always means an equal frame.
+        sides: The ``SIDES`` of one state, by qubit and scored row.
         support: The qubits of the current string.
-        nodes: The search tree, as rows (parent, first qubit, second qubit, letters, string).
-        cursor: The pool of waiting states, their number, and the numbers of nodes and levels.
+        nodes: The search tree, as ``NODE`` records.
+        cursor: One ``CURSOR``.
     """
 
     frames: Array
@@ -96,18 +131,39 @@ _conjugate = subroutine(conjugate)
 
 
 @subroutine
+def _columns(frame: Array, a: int, b: int, word: int) -> tuple[int, int, int, int]:
+    return (
+        frame[a, X_PART, word],
+        frame[a, Z_PART, word],
+        frame[b, X_PART, word],
+        frame[b, Z_PART, word],
+    )
+
+
+@subroutine
+def _word_of(row: int) -> int:
+    return max(row - DIFFERENCES, 0)
+
+
+@subroutine
 def _occupied(problem: Problem, qubit: int, row: int, x: int, z: int) -> int:
-    """Return what acts on a qubit. Row 0 is the strings, 1 the differences, then the tableau."""
-    if row == 0:
+    """Return what acts on a qubit, in one of the scored rows."""
+    if row == STRINGS:
         return x | z
-    if row == 1:
+    if row == DIFFERENCES:
         return x ^ x >> 1 | z ^ z >> 1
-    return int64(x | z | problem.homes[qubit, row - 2])
+    return int64(x | z | problem.homes[qubit, row - TABLEAU])
+
+
+@subroutine
+def _acting(problem: Problem, frame: Array, qubit: int, row: int) -> int:
+    word = _word_of(row)
+    return _occupied(problem, qubit, row, frame[qubit, X_PART, word], frame[qubit, Z_PART, word])
 
 
 @subroutine
 def _score(problem: Problem, term: int, row: int, bits: int) -> int:
-    if row > 1:
+    if row >= TABLEAU:
         return popcount(bits) * int64(problem.tableau_scores[term])
     score = 0
     for byte in range(8):
@@ -118,109 +174,118 @@ def _score(problem: Problem, term: int, row: int, bits: int) -> int:
 @subroutine
 def _find_sides(problem: Problem, beam: Beam, state: int) -> None:
     """Fill in what lies below each qubit, and beyond its parent, neither of the two included."""
-    parents, sides, frame = problem.parents, beam.sides, beam.frames[state]
+    parents, sides = problem.parents, beam.sides
     for row in range(sides.shape[1]):
-        word = max(row - 1, 0)
         for qubit in range(len(parents)):
-            sides[qubit, row, 0] = sides[qubit, row, 1] = sides[qubit, row, 2] = 0
-            sides[qubit, row, 3] = _occupied(
-                problem, qubit, row, frame[qubit, 0, word], frame[qubit, 1, word]
-            )
+            here = sides[qubit, row]
+            here.below = here.beyond = here.passed = 0
+            here.own = _acting(problem, beam.frames[state], qubit, row)
         for qubit in range(len(parents) - 1, 0, -1):
-            sides[qubit, row, 1] = sides[parents[qubit], row, 0]  # Its later siblings.
-            sides[parents[qubit], row, 0] |= sides[qubit, row, 0] | sides[qubit, row, 3]
+            here, parent = sides[qubit, row], sides[parents[qubit], row]
+            here.beyond = parent.below  # Its later siblings.
+            parent.below |= here.below | here.own
         for qubit in range(1, len(parents)):
-            parent = parents[qubit]
-            sides[qubit, row, 1] |= sides[parent, row, 2]  # Its earlier siblings, and all above.
-            sides[parent, row, 2] |= sides[qubit, row, 0] | sides[qubit, row, 3]
-            sides[qubit, row, 2] = sides[qubit, row, 1] | sides[parent, row, 3]
+            here, parent = sides[qubit, row], sides[parents[qubit], row]
+            here.beyond |= parent.passed  # Its earlier siblings, and all above.
+            parent.passed |= here.below | here.own
+            here.passed = here.beyond | parent.own
 
 
 @subroutine
-def _pair_score(
-    problem: Problem, beam: Beam, state: int, term: int, a: int, b: int, letters: int
-) -> int:
-    """Return the part of the outlook that depends on a pair, after a gate, or as it is for -1."""
-    frame, score = beam.frames[state], 0
+def _pair_score(problem: Problem, beam: Beam, state: int, gate: Move) -> int:
+    """Return the part of the outlook that depends on a pair, after a gate if it has letters."""
+    a, b, letters = gate
+    term, score = beam.cursor[0].term, 0
     for row in range(beam.sides.shape[1]):
-        word = max(row - 1, 0)
-        xa, za, xb, zb = frame[a, 0, word], frame[a, 1, word], frame[b, 0, word], frame[b, 1, word]
+        xa, za, xb, zb = _columns(beam.frames[state], a, b, _word_of(row))
         if letters >= 0:
             xa, za, xb, zb = _conjugate(xa, za, xb, zb, letters)
         on_a, on_b = _occupied(problem, a, row, xa, za), _occupied(problem, b, row, xb, zb)
         weight = _score(problem, term, row, on_a) + _score(problem, term, row, on_b)
         if len(problem.parents):
-            crossing = (on_a | beam.sides[a, row, 0]) & (on_b | beam.sides[a, row, 1])
+            crossing = (on_a | beam.sides[a, row].below) & (on_b | beam.sides[a, row].beyond)
             weight = 2 * _score(problem, term, row, crossing) - weight
         score += weight
     return score
 
 
 @subroutine
-def _offer(beam: Beam, count: int, score: int, source: int, a: int, b: int, letters: int) -> int:
-    """Put a candidate in the heap if it is new and good enough. Return the heap's size."""
-    heap = beam.heap
-    if count == len(heap) and score >= heap[0, SCORE]:
-        return count
-    slot = (score * 0x2545F4914F6CDD1D >> 32) & (len(beam.seen) - 1)
-    if beam.seen[slot, 0] == score and beam.seen[slot, 1] == beam.cursor[3]:
-        return count
-    beam.seen[slot, 0], beam.seen[slot, 1] = score, beam.cursor[3]
-    place = count if count < len(heap) else 0
-    while True:
-        other = (place - 1) >> 1
-        if count == len(heap):
-            other = 2 * place + 1
-            other += other + 1 < count and heap[other + 1, SCORE] > heap[other, SCORE]
-        if not 0 <= other < count or (heap[other, SCORE] > score) != (count == len(heap)):
-            break
-        for field in range(heap.shape[1]):
-            heap[place, field] = heap[other, field]
-        place = other
-    heap[place, SCORE], heap[place, SOURCE], heap[place, LETTERS] = score, source, letters
-    heap[place, FIRST], heap[place, SECOND] = a, b
-    return min(count + 1, len(heap))
+def _start_level(beam: Beam) -> None:
+    beam.cursor[0].level += 1
+    beam.cursor[0].candidates = 0
 
 
 @subroutine
-def _offer_pair(
-    problem: Problem, beam: Beam, count: int, state: int, term: int, a: int, b: int
-) -> int:
+def _store(candidate: Any, score: int, source: int, move: Move) -> None:
+    candidate.score, candidate.source = score, source
+    candidate.first, candidate.second, candidate.letters = move
+
+
+@subroutine
+def _offer(beam: Beam, score: int, source: int, move: Move) -> None:
+    """Put a candidate in the heap if it is new and good enough."""
+    heap, cursor = beam.heap, beam.cursor[0]
+    count = cursor.candidates
+    full = count == len(heap)
+    if full and score >= heap[0].score:
+        return
+    seen = beam.seen[(score * 0x2545F4914F6CDD1D >> 32) & (len(beam.seen) - 1)]
+    if seen.score == score and seen.level == cursor.level:
+        return
+    seen.score, seen.level = score, cursor.level
+    place = 0 if full else count
+    while True:
+        other = (place - 1) >> 1
+        if full:
+            other = 2 * place + 1
+            other += other + 1 < count and heap[other + 1].score > heap[other].score
+        if not 0 <= other < count or (heap[other].score > score) != full:
+            break
+        moved = heap[other]
+        _store(
+            heap[place], moved.score, moved.source, Move(moved.first, moved.second, moved.letters)
+        )
+        place = other
+    _store(heap[place], score, source, move)
+    cursor.candidates = count + (not full)
+
+
+@subroutine
+def _offer_pair(problem: Problem, beam: Beam, state: int, a: int, b: int) -> None:
     """Offer the gates on a pair that lower the cost of the current string."""
-    frame, on_tree = beam.frames[state], len(problem.parents) > 0
-    xa, za, xb, zb = frame[a, 0, 0] & 1, frame[a, 1, 0] & 1, frame[b, 0, 0] & 1, frame[b, 1, 0] & 1
+    on_tree = len(problem.parents) > 0
+    xa, za, xb, zb = _columns(beam.frames[state], a, b, int64(0))
+    xa, za, xb, zb = xa & 1, za & 1, xb & 1, zb & 1
     # On a tree a qubit may be emptied only if it is a leaf of the string, and a gap may be filled.
-    keep_a = beam.sides[a, 0, 0] & 1 if on_tree else 0
-    keep_b = beam.sides[a, 0, 1] & 1 if on_tree else 0
+    keep_a = beam.sides[a, STRINGS].below & 1 if on_tree else 0
+    keep_b = beam.sides[a, STRINGS].beyond & 1 if on_tree else 0
     acting = (xa | za) + (xb | zb)
     if not acting or not xa | za | keep_a or not xb | zb | keep_b or acting + keep_a + keep_b == 4:
-        return count
+        return
     wait = abs(beam.times[state, a] - beam.times[state, b]) * problem.idle_score
-    base = beam.states[state, SCORE] + UNIT + wait
-    base -= _pair_score(problem, beam, state, term, a, b, int64(-1))
+    base = beam.states[state].score + UNIT + wait
+    base -= _pair_score(problem, beam, state, Move(a, b, int64(NONE)))
     for letters in range(9):
         new_xa, new_za, new_xb, new_zb = _conjugate(xa, za, xb, zb, letters)
         on_a, on_b = new_xa | new_za, new_xb | new_zb
         if on_a + on_b != acting and on_a >= keep_a and on_b >= keep_b:
-            score = base + _pair_score(problem, beam, state, term, a, b, letters)
-            count = _offer(beam, count, score, state, a, b, letters)
-    return count
+            gate = Move(a, b, letters)
+            _offer(beam, base + _pair_score(problem, beam, state, gate), state, gate)
 
 
 @subroutine
-def _offer_gates(problem: Problem, beam: Beam, count: int, state: int, term: int) -> int:
+def _offer_gates(problem: Problem, beam: Beam, state: int) -> None:
     frame, found = beam.frames[state], 0
     if len(problem.parents):
         _find_sides(problem, beam, state)
     for a in range(len(frame)):
         if len(problem.parents):
             beam.support[0], found = problem.parents[a], int(a > 0)
-        elif not (frame[a, 0, 0] | frame[a, 1, 0]) & 1:
+        elif not (frame[a, X_PART, 0] | frame[a, Z_PART, 0]) & 1:
             continue
         for partner in range(max(0, found - _MOST_PARTNERS), found):
-            count = _offer_pair(problem, beam, count, state, term, a, beam.support[partner])
+            _offer_pair(problem, beam, state, a, beam.support[partner])
         beam.support[found], found = a, found + 1
-    return count
 
 
 @subroutine
@@ -234,82 +299,105 @@ def _reverse_front(beam: Beam, state: int, last: int) -> None:
 
 
 @subroutine
-def _realise(beam: Beam, candidate: int, state: int, term: int) -> None:
+def _realise(beam: Beam, candidate: int, state: int) -> None:
     """Make a state of a candidate."""
-    row = beam.heap[candidate]
-    source, a, b, letters = row[SOURCE], row[FIRST], row[SECOND], row[LETTERS]
-    frame, old = beam.frames[state], beam.frames[source]
+    chosen, cursor, made = beam.heap[candidate], beam.cursor[0], beam.states[state]
+    source, a, b, letters = chosen.source, chosen.first, chosen.second, chosen.letters
+    frame, old, times = beam.frames[state], beam.frames[source], beam.times[state]
     for qubit in range(len(frame)):
-        beam.times[state, qubit] = beam.times[source, qubit]
+        times[qubit] = beam.times[source, qubit]
         for word in range(frame.shape[2]):
-            frame[qubit, 0, word], frame[qubit, 1, word] = old[qubit, 0, word], old[qubit, 1, word]
-    beam.states[state, SCORE], beam.states[state, NODE] = row[SCORE], beam.states[source, NODE]
-    if a < 0:
+            frame[qubit, X_PART, word] = old[qubit, X_PART, word]
+            frame[qubit, Z_PART, word] = old[qubit, Z_PART, word]
+    made.score, made.node = chosen.score, beam.states[source].node
+    if a == NONE:
         if letters <= 0:
             return
         _reverse_front(beam, state, letters)
     else:
         for word in range(frame.shape[2]):
-            frame[a, 0, word], frame[a, 1, word], frame[b, 0, word], frame[b, 1, word] = _conjugate(
-                old[a, 0, word], old[a, 1, word], old[b, 0, word], old[b, 1, word], letters
-            )
-        beam.times[state, a] = beam.times[state, b] = (
-            max(beam.times[state, a], beam.times[state, b]) + 1
-        )
-    node = beam.nodes[beam.cursor[2]]
-    node[0], node[1], node[2], node[3], node[4] = beam.states[state, NODE], a, b, letters, term
-    beam.states[state, NODE] = beam.cursor[2]
-    beam.cursor[2] += 1
+            xa, za, xb, zb = _columns(old, a, b, word)
+            xa, za, xb, zb = _conjugate(xa, za, xb, zb, letters)
+            frame[a, X_PART, word], frame[a, Z_PART, word] = xa, za
+            frame[b, X_PART, word], frame[b, Z_PART, word] = xb, zb
+        times[a] = times[b] = max(times[a], times[b]) + 1
+    node = beam.nodes[cursor.nodes]
+    node.parent, node.term = made.node, cursor.term
+    node.first, node.second, node.letters = a, b, letters
+    made.node = cursor.nodes
+    cursor.nodes += 1
 
 
 @subroutine
-def _outlook(problem: Problem, beam: Beam, state: int, term: int) -> int:
+def _outlook(problem: Problem, beam: Beam, state: int) -> int:
     """Return a state's whole outlook, and note the gates that its current string has left."""
     frame, on_tree, score, left = beam.frames[state], len(problem.parents) > 0, 0, 1
+    term = beam.cursor[0].term
     if on_tree:
         _find_sides(problem, beam, state)
     for qubit in range(len(frame)):
         for row in range(beam.sides.shape[1]):
-            word = max(row - 1, 0)
-            bits = _occupied(problem, qubit, row, frame[qubit, 0, word], frame[qubit, 1, word])
+            bits = _acting(problem, frame, qubit, row)
             score -= _score(problem, term, row, bits)
-            left -= bits & (row == 0)
+            left -= bits & (row == STRINGS)
             if on_tree and qubit:
-                beyond = beam.sides[qubit, row, 1] | beam.sides[problem.parents[qubit], row, 3]
-                crossing = (bits | beam.sides[qubit, row, 0]) & beyond
+                here, parent = beam.sides[qubit, row], beam.sides[problem.parents[qubit], row]
+                crossing = (bits | here.below) & (here.beyond | parent.own)
                 score += 2 * _score(problem, term, row, crossing)
-                left += 2 * (crossing & (row == 0))
-    beam.states[state, LEFT] = left if on_tree else -left
+                left += 2 * (crossing & (row == STRINGS))
+    beam.states[state].left = left if on_tree else -left
     return score if on_tree else -score
 
 
 @subroutine
-def _choose_strings(problem: Problem, beam: Beam, term: int) -> None:
+def _choose_strings(problem: Problem, beam: Beam) -> None:
     """Let each waiting state try each string that may come next, and add the outlook."""
-    width, cursor, count, none = len(beam.heap), beam.cursor, int64(0), int64(-1)
-    cursor[3] += 1
-    for state in range(cursor[0] * width, cursor[0] * width + cursor[1]):
-        for last in range(problem.reach[term] + 1):
+    width, cursor = len(beam.heap), beam.cursor[0]
+    _start_level(beam)
+    for state in range(cursor.pool * width, cursor.pool * width + cursor.waiting):
+        for last in range(problem.reach[cursor.term] + 1):
             _reverse_front(beam, state, last)
-            score = beam.states[state, SCORE] + _outlook(problem, beam, state, term)
-            count = _offer(beam, count, score, state, none, beam.states[state, LEFT], last)
+            score = beam.states[state].score + _outlook(problem, beam, state)
+            _offer(beam, score, state, Move(int64(NONE), beam.states[state].left, last))
             _reverse_front(beam, state, last)
-    cursor[0], cursor[1] = (cursor[0] + 1) % 3, count
-    for candidate in range(count):
-        _realise(beam, candidate, cursor[0] * width + candidate, term)
-        beam.states[cursor[0] * width + candidate, LEFT] = beam.heap[candidate, SECOND]
+    cursor.pool, cursor.waiting = (cursor.pool + 1) % 3, cursor.candidates
+    for candidate in range(cursor.waiting):
+        _realise(beam, candidate, cursor.pool * width + candidate)
+        beam.states[cursor.pool * width + candidate].left = beam.heap[candidate].second
+
+
+@subroutine
+def _reduce_strings(problem: Problem, beam: Beam) -> None:
+    """Add gates until each waiting state has its current string on one qubit."""
+    width, cursor, none = len(beam.heap), beam.cursor[0], int64(NONE)
+    waiting, most = cursor.pool * width, 0
+    for state in range(waiting, waiting + cursor.waiting):
+        most = max(most, beam.states[state].left)
+    pool, other, active = (cursor.pool + 1) % 3, (cursor.pool + 2) % 3, 0
+    for left in range(most, -1, -1):  # A state joins when the others have as much left to do.
+        _start_level(beam)
+        for state in range(waiting, waiting + cursor.waiting):
+            if beam.states[state].left == left:
+                _offer(beam, beam.states[state].score, state, Move(none, none, none))
+        for state in range(pool * width, pool * width + active):
+            _offer_gates(problem, beam, state)
+        pool, other, active = other, pool, cursor.candidates
+        for candidate in range(active):
+            _realise(beam, candidate, pool * width + candidate)
+    cursor.pool, cursor.waiting = pool, active
 
 
 @subroutine
 def _slide(problem: Problem, beam: Beam, state: int, term: int) -> None:
     """Drop the current string from the window, and bring in the next one through the tableau."""
     frame, strings, words = beam.frames[state], problem.strings, problem.strings.shape[2]
+    coming = term + WINDOW
     for qubit in range(len(frame)):
         for part in range(2):
             overlap = 0
-            for word in range(words if term + WINDOW < len(strings) else 0):
-                overlap ^= frame[qubit, part, 1 + word] & strings[term + WINDOW, 0, word]
-                overlap ^= frame[qubit, part, 1 + words + word] & strings[term + WINDOW, 1, word]
+            for word in range(words if coming < len(strings) else 0):
+                overlap ^= frame[qubit, part, 1 + word] & strings[coming, X_PART, word]
+                overlap ^= frame[qubit, part, 1 + words + word] & strings[coming, Z_PART, word]
             frame[qubit, part, 0] = (
                 frame[qubit, part, 0] >> 1 | (popcount(overlap) & 1) << WINDOW - 1
             )
@@ -321,28 +409,14 @@ def search(problem: Problem, beam: Beam, start: int, stop: int) -> int:
 
     Between strings, a score leaves out the outlook.
     """
-    width, cursor, none = len(beam.heap), beam.cursor, int64(-1)
+    width, cursor = len(beam.heap), beam.cursor[0]
     for term in range(start, stop):
-        if cursor[2] + 2 * width * (beam.frames.shape[1] + 1) > len(beam.nodes):
+        if cursor.nodes + 2 * width * (beam.frames.shape[1] + 1) > len(beam.nodes):
             return term
-        _choose_strings(problem, beam, term)
-        waiting, most = cursor[0] * width, 0
-        for state in range(waiting, waiting + cursor[1]):
-            most = max(most, beam.states[state, LEFT])
-        pool, other, active = (cursor[0] + 1) % 3, (cursor[0] + 2) % 3, 0
-        for left in range(most, -1, -1):  # A state joins when the others have as much left to do.
-            count = int64(0)
-            cursor[3] += 1
-            for state in range(waiting, waiting + cursor[1]):
-                if beam.states[state, LEFT] == left:
-                    count = _offer(beam, count, beam.states[state, SCORE], state, none, none, none)
-            for state in range(pool * width, pool * width + active):
-                count = _offer_gates(problem, beam, count, state, term)
-            pool, other, active = other, pool, count
-            for candidate in range(count):
-                _realise(beam, candidate, pool * width + candidate, term)
-        cursor[0], cursor[1] = pool, active
-        for state in range(pool * width, pool * width + active):
-            beam.states[state, SCORE] -= _outlook(problem, beam, state, term)
+        cursor.term = term
+        _choose_strings(problem, beam)
+        _reduce_strings(problem, beam)
+        for state in range(cursor.pool * width, cursor.pool * width + cursor.waiting):
+            beam.states[state].score -= _outlook(problem, beam, state)
             _slide(problem, beam, state, term)
     return stop

@@ -10,7 +10,7 @@ import numpy as np
 from .. import gf2
 from .._arrays import Array
 from . import _beam
-from ._beam import UNIT, WINDOW, Beam, Problem
+from ._beam import NONE, UNIT, WINDOW, X_PART, Z_PART, Beam, Problem
 from ._tour import pack_strings
 from ._undo import Gate, undo_frame
 
@@ -77,18 +77,18 @@ def _first_beam(x: Array, z: Array, width: int) -> Beam:
     for part, bits in enumerate((x, z)):
         frames[0, :, part, 0] = gf2.pack(bits[:WINDOW].T).view(np.int64)[:, 0]
         frames[0, :, part, 1 + part * words : 1 + (part + 1) * words] = identity
-    states = np.zeros((3 * width, 3), np.int64)
-    states[0, _beam.NODE] = -1
+    states, cursor = np.zeros(3 * width, _beam.STATE), np.zeros(1, _beam.CURSOR)
+    states["node"], cursor["waiting"] = NONE, 1
     return Beam(
         frames=frames,
         times=np.zeros((3 * width, size), np.int64),
         states=states,
-        heap=np.zeros((width, 5), np.int64),
-        seen=np.zeros((32 << width.bit_length(), 2), np.int64),
-        sides=np.zeros((size, 2 + 2 * words, 4), np.int64),
+        heap=np.zeros(width, _beam.CANDIDATE),
+        seen=np.zeros(32 << width.bit_length(), _beam.SEEN),
+        sides=np.zeros((size, _beam.TABLEAU + 2 * words), _beam.SIDES),
         support=np.zeros(size + 1, np.int64),
-        nodes=np.zeros((2 * width * (size + len(x)), 5), np.int32),
-        cursor=np.array([0, 1, 0, 0]),
+        nodes=np.zeros(2 * width * (size + len(x)), _beam.NODE),
+        cursor=cursor,
     )
 
 
@@ -126,15 +126,15 @@ def search_network(
         stop = min(count, done + 1 + _WORK_A_CALL // (width * size))
         reached = _beam.search(problem, beam, done, stop)
         if reached < stop:
-            beam.nodes.resize((2 * len(beam.nodes), 5), refcheck=False)
+            beam.nodes.resize(2 * len(beam.nodes), refcheck=False)
         tick((reached - done) / count)
         done = reached
-    pool = beam.cursor[0] * width + np.arange(beam.cursor[1])
+    pool = beam.cursor[0]["pool"] * width + np.arange(beam.cursor[0]["waiting"])
     tableaus = beam.frames[pool, :, :, 1:]
     letters = np.bitwise_count(
-        (tableaus[:, :, 0] | tableaus[:, :, 1] | problem.homes).view(np.uint64)
+        (tableaus[:, :, X_PART] | tableaus[:, :, Z_PART] | problem.homes).view(np.uint64)
     )
-    scores = beam.states[pool, _beam.SCORE] + int(closed * UNIT * _UNDO_WEIGHT) * letters.sum(
+    scores = beam.states["score"][pool] + int(closed * UNIT * _UNDO_WEIGHT) * letters.sum(
         axis=(1, 2), dtype=np.int64
     )
     networks: list[Network] = []
@@ -147,13 +147,13 @@ def search_network(
 
 
 def _trace(beam: Beam, state: int, count: int) -> tuple[list[int], list[list[Gate]]]:
-    path, node = [], int(beam.states[state, _beam.NODE])
-    while node >= 0:
+    path, node = [], int(beam.states["node"][state])
+    while node != NONE:
         node, *move = beam.nodes[node].tolist()
         path.append(move)
     order, steps = list(range(count)), [list[Gate]() for _ in range(count)]
     for first, second, letters, term in reversed(path):
-        if first < 0:  # No gate, but the reversal of this many further strings.
+        if first == NONE:  # No gate, but the reversal of this many further strings.
             order[term : term + letters + 1] = order[term : term + letters + 1][::-1]
         else:
             steps[term].append((first, second, letters))

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
-from .._arrays import as_bits
+from .. import gf2
+from .._arrays import Bits, as_bits
 from ..mapping._register import register_for
+from ..mapping._tapering import TaperedMapper
 from ..problems._occupations import hartree_fock_occupations
+from ..problems._spin_order import SPIN_ORDERS, check_spin_order, spin_modes
+
+
+def as_occupations(occupations: ArrayLike) -> Bits:
+    """Return a new row of bits, one for each mode."""
+    bits = as_bits(occupations, "the occupations")
+    if bits.ndim != 1 or not len(bits):
+        raise ValueError(f"the occupations must be one row of bits, but the shape is {bits.shape}")
+    return bits
 
 
 def fock_state(occupations: ArrayLike, mapper: Any) -> QuantumCircuit:
@@ -30,9 +41,7 @@ def fock_state(occupations: ArrayLike, mapper: Any) -> QuantumCircuit:
         >>> dict(fock_state([1, 0, 0], SierpinskiMapper()).count_ops())
         {'x': 2}
     """
-    bits = as_bits(occupations, "the occupations")
-    if bits.ndim != 1 or not len(bits):
-        raise ValueError(f"the occupations must be one row of bits, but the shape is {bits.shape}")
+    bits = as_occupations(occupations)
     register = register_for(mapper, len(bits))
     phase = math.pi / 2 * int(register.encoding.phase(bits))
     circuit = QuantumCircuit(register.num_qubits, name="fock", global_phase=phase)
@@ -41,12 +50,75 @@ def fock_state(occupations: ArrayLike, mapper: Any) -> QuantumCircuit:
     return circuit
 
 
+class Reference(NamedTuple):
+    """A Hartree-Fock state and its spin order, which is ``assumed`` if nothing showed it."""
+
+    occupations: Bits
+    spin_order: str
+    assumed: bool
+
+    def metadata(self) -> dict[str, Any]:
+        """Return what a circuit records of its spin order."""
+        return {"spin_order": self.spin_order, "spin_order_assumed": self.assumed}
+
+
+def find_reference(
+    num_spatial_orbitals: int, num_particles: Any, mapper: Any, spin_order: str | None
+) -> Reference:
+    """Return a tapered mapper's reference if it has these electrons, else the lowest orbitals."""
+    stated = check_spin_order(spin_order)
+    lowest = {
+        order: hartree_fock_occupations(num_spatial_orbitals, num_particles, order)
+        for order in ([stated] if stated else SPIN_ORDERS)
+    }
+    orders = list(lowest)
+    if isinstance(mapper, TaperedMapper):
+        mapper.encoding(2 * num_spatial_orbitals)  # Refuses another size.
+        orders = [order for order in orders if _fixes_alpha_parity(mapper, order)] or orders
+        own = mapper._reference
+        fitting = [
+            order for order in orders if _counts(own, order) == _counts(lowest[order], order)
+        ]
+        if fitting:
+            return Reference(own.copy(), fitting[0], len(fitting) > 1)
+    return Reference(lowest[orders[0]], orders[0], len(orders) > 1)
+
+
+def _counts(occupations: Bits, spin_order: str) -> Any:
+    return occupations[spin_modes(len(occupations), spin_order)].sum(axis=1).tolist()
+
+
+def _fixes_alpha_parity(mapper: TaperedMapper, spin_order: str) -> bool:
+    """Return whether the parity of the alpha modes is among the mapper's symmetries."""
+    alpha = sum(1 << mode for mode in spin_modes(mapper.num_modes, spin_order)[0].tolist())
+    symmetries = gf2.to_ints(mapper.symmetries)
+    return len(gf2.reduced_basis([*symmetries, alpha])) == len(symmetries)
+
+
 def hartree_fock(
-    num_spatial_orbitals: int, num_particles: tuple[int, int] | int, mapper: Any
+    num_spatial_orbitals: int,
+    num_particles: tuple[int, int] | int,
+    mapper: Any,
+    *,
+    spin_order: str | None = None,
 ) -> QuantumCircuit:
-    """Prepare the Fock state that fills the lowest orbitals of each spin, alpha modes first.
+    """Prepare the Fock state that fills the lowest orbitals of each spin.
+
+    With a tapered mapper it prepares the state that :func:`taper` started from, if that has these
+    numbers of electrons. ``circuit.metadata["spin_order"]`` records the order.
+
+    Args:
+        num_spatial_orbitals: The number of orbitals.
+        num_particles: The numbers of alpha and beta electrons, or their total.
+        mapper: The mapper or encoding, tapered or not.
+        spin_order: ``"blocked"`` for alpha modes first, or ``"interleaved"`` for mode
+            2·orbital + spin. By default it is the one that a tapered mapper's symmetries show,
+            and else blocked.
 
     Raises:
         ValueError: There are more electrons of a spin than orbitals.
     """
-    return fock_state(hartree_fock_occupations(num_spatial_orbitals, num_particles), mapper)
+    reference = find_reference(num_spatial_orbitals, num_particles, mapper, spin_order)
+    circuit = fock_state(reference.occupations, mapper)
+    circuit.metadata = reference.metadata()
+    return circuit

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
+from qiskit.quantum_info import SparsePauliOp
 from qiskit_nature.second_q.circuit.library.ansatzes.utils import generate_fermionic_excitations
 from qiskit_nature.second_q.operators import FermionicOp
 
 from ..compiler._trotter import exponentials_circuit
 from ..mapping._register import register_for
 from ..mapping._tapering import TaperedMapper
-from ..problems._occupations import spin_counts
-from ._fock import hartree_fock
+from ..problems._spin_order import BLOCKED, SPIN_ORDERS, spin_modes
+from ._fock import Reference, find_reference, fock_state
 
 
 def uccsd(
@@ -21,6 +24,7 @@ def uccsd(
     num_particles: tuple[int, int] | int,
     mapper: Any,
     *,
+    spin_order: str | None = None,
     effort: float = 1,
 ) -> QuantumCircuit:
     """Return the Hartree-Fock state, then exp(θ_k (T_k - T_k†)) for each excitation in turn.
@@ -29,19 +33,19 @@ def uccsd(
     a†_i a†_j a_a a_b for filled i, j and empty a, b. A tapered mapper leaves out those that break
     a symmetry. ``circuit.metadata["excitations"]`` lists (filled, empty) for each parameter.
 
+    In interleaved spin order the doubles come first. The singles then rotate the orbitals, which
+    a lattice needs, since its sites are not Hartree-Fock orbitals.
+
     Args:
         num_spatial_orbitals: The number of orbitals.
         num_particles: The numbers of alpha and beta electrons.
         mapper: The mapper or encoding, tapered or not.
+        spin_order: As for :func:`hartree_fock`.
         effort: As for :func:`trotter`.
     """
-    circuit = hartree_fock(num_spatial_orbitals, num_particles, mapper)
-    size, particles = 2 * num_spatial_orbitals, spin_counts(num_particles, num_spatial_orbitals)
-    excitations = [
-        excitation
-        for rank in (1, 2)
-        for excitation in generate_fermionic_excitations(rank, num_spatial_orbitals, particles)
-    ]
+    reference = find_reference(num_spatial_orbitals, num_particles, mapper, spin_order)
+    circuit, size = fock_state(reference.occupations, mapper), 2 * num_spatial_orbitals
+    excitations = _singles_and_doubles(reference)
     if isinstance(mapper, TaperedMapper):
         symmetries = mapper.symmetries
         excitations = [
@@ -53,8 +57,51 @@ def uccsd(
     if generators:
         angles = list(ParameterVector("t", len(generators)))
         circuit.compose(exponentials_circuit(generators, angles, effort), inplace=True)
-    circuit.name, circuit.metadata = "uccsd", {"excitations": excitations}
+    recorded = {"excitations": excitations, "alpha_parity": _alpha_parities(mapper, size)}
+    circuit.name, circuit.metadata = "uccsd", recorded | reference.metadata()
     return circuit
+
+
+def _singles_and_doubles(reference: Reference) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """Return qiskit-nature's list, with the reference's filled modes standing for the lowest."""
+    filled = reference.occupations
+    modes = spin_modes(len(filled), reference.spin_order)
+    ranked = np.take_along_axis(modes, np.argsort(1 - filled[modes], axis=1, kind="stable"), 1)
+    mode_of, counts = ranked.ravel().tolist(), tuple(filled[modes].sum(axis=1).tolist())
+    return [
+        (tuple(mode_of[i] for i in holes), tuple(mode_of[a] for a in particles))
+        for rank in ((1, 2) if reference.spin_order == BLOCKED else (2, 1))
+        for holes, particles in generate_fermionic_excitations(rank, len(filled) // 2, counts)
+    ]
+
+
+def _alpha_parities(mapper: Any, size: int) -> dict[str, list[int]]:
+    """Return, for each spin order, the qubits whose parity follows that of the alpha modes."""
+    register = register_for(mapper, size)
+    rows = register.bits.decode(np.eye(register.num_qubits + 1, register.num_qubits, k=-1))
+    changes = rows[1:] ^ rows[0]
+    return {
+        order: np.flatnonzero(changes[:, spin_modes(size, order)[0]].sum(axis=1) % 2).tolist()
+        for order in SPIN_ORDERS
+    }
+
+
+def check_spin_order_of(ansatz: QuantumCircuit, op: SparsePauliOp) -> None:
+    """Warn if an ansatz from :func:`uccsd` keeps spins in an order that the operator does not."""
+    recorded = ansatz.metadata or {}
+    order, parities = recorded.get("spin_order"), recorded.get("alpha_parity", {})
+    if order not in parities or max(sum(parities.values(), [0])) >= op.num_qubits:
+        return
+    sizes = np.abs(op.coeffs)
+    flips = op.paulis.x[sizes > 1e-8 * sizes.max()]
+    kept = [name for name, qubits in parities.items() if not (flips[:, qubits].sum(1) % 2).any()]
+    if order not in kept:
+        advice = f"give uccsd spin_order={kept[0]!r}" if kept else "it conserves neither order"
+        warnings.warn(
+            f"the ansatz has its spins {order}, but the operator does not conserve them in that "
+            f"order, so the ground state may be out of reach; {advice}",
+            stacklevel=3,
+        )
 
 
 def _generator(filled: tuple[int, ...], empty: tuple[int, ...], size: int) -> FermionicOp:

@@ -1,17 +1,21 @@
-"""The variational quantum eigensolver on Aer."""
+"""The variational quantum eigensolver."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.optimize
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 
 from .._arrays import Array, as_count
 from .._progress import ProgressBar
 from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
+from ..simulation._adjoint import Adjoint
+from ..simulation._aer import logical_qubits
 from ..simulation._expectation import Evaluator
 from ..simulation._sampling import check_values
 
@@ -49,7 +53,8 @@ def vqe(
 ) -> VQEResult:
     """Minimise an operator's expectation value over the parameters of a circuit.
 
-    Exact values are minimised by L-BFGS-B with finite differences, and sampled ones by COBYLA.
+    Exact values are minimised by L-BFGS-B, and Aer confirms the final one. Gradients come from the
+    adjoint method, or from finite differences under noise and for circuits that are not unitary.
 
     Args:
         qubit_op: The Hermitian qubit operator.
@@ -70,27 +75,47 @@ def vqe(
     converged = True
     with ProgressBar("VQE", None, progress) as bar:
 
-        def energies(points: Array) -> Array:
-            values = evaluate(points)[:, 0].real
-            history.append(float(values[0]))
-            bar.advance(status=f"{len(history)}: {values[0]:.8f}")
-            return values
-
-        def with_gradient(values: Array) -> tuple[float, Array]:
-            found = energies(np.vstack([values, values + _STEP * np.eye(size)]))
-            return found[0], (found[1:] - found[0]) / _STEP
+        def report(energy: float) -> float:
+            history.append(float(energy))
+            bar.advance(status=f"{len(history)}: {energy:.8f}")
+            return history[-1]
 
         if size and shots is None:
-            settings = {"maxiter": limit, "ftol": 1e-11, "gtol": 1e-5}
-            best = scipy.optimize.minimize(
-                with_gradient, point, method="L-BFGS-B", jac=True, options=settings
-            )
-            point, converged = best.x, bool(best.success)
+            point, converged = _minimise(op, ansatz, point, limit, report, evaluate, options)
         elif size:
             settings = {"maxiter": max(limit, size + 2), "rhobeg": 0.2, "tol": 1e-3}
             best = scipy.optimize.minimize(
-                lambda values: energies(values[None])[0], point, method="COBYLA", options=settings
+                lambda values: report(evaluate(values[None])[0, 0].real),
+                point,
+                method="COBYLA",
+                options=settings,
             )
             point, converged = best.x, bool(best.success)
-        energy = float(energies(point[None])[0])  # Afresh: the least of noisy values is biased.
+        energy = report(evaluate(point[None])[0, 0].real)
     return VQEResult(energy, point, ansatz.assign_parameters(point), tuple(history), converged)
+
+
+def _minimise(
+    op: SparsePauliOp,
+    ansatz: QuantumCircuit,
+    point: Array,
+    limit: int,
+    report: Callable[[float], float],
+    evaluate: Evaluator,
+    options: dict[str, Any],
+) -> tuple[Array, bool]:
+    def by_differences(values: Array) -> tuple[float, Array]:
+        found = evaluate(np.vstack([values, values + _STEP * np.eye(len(values))]))[:, 0].real
+        return found[0], (found[1:] - found[0]) / _STEP
+
+    noisy = options.get("noise_model") is not None
+    adjoint = None if noisy else Adjoint.of(ansatz, op, logical_qubits(ansatz))
+    with_gradient = by_differences if adjoint is None else adjoint.value_and_gradient
+
+    def objective(values: Array) -> tuple[float, Array]:
+        energy, gradient = with_gradient(values)
+        return report(energy), gradient
+
+    settings = {"maxiter": limit, "ftol": 1e-11, "gtol": 1e-5, "maxcor": 30}
+    best = scipy.optimize.minimize(objective, point, method="L-BFGS-B", jac=True, options=settings)
+    return best.x, bool(best.success)

@@ -34,6 +34,24 @@ class SparseStrings(NamedTuple):
         coeffs[:] = self.coeffs
 
 
+class _Shape(NamedTuple):
+    """A forest's arrays. Node n stands above the roots, at depth -1."""
+
+    above: Array
+    depths: Array
+    child_starts: Array
+    children: Array
+    cuts: Cuts
+
+
+class _Scratch(NamedTuple):
+    """Each qubit's letter so far, the qubits that have been touched, and room for a parity set."""
+
+    marks: Array
+    touched: Array
+    crossing: Array
+
+
 def require_sparse_memory(num_letters: int) -> None:
     what = f"a SparseObservable with {num_letters:,} or more Pauli letters"
     require_memory(15 * num_letters, what, "use a lighter encoding, or map_chunks")
@@ -42,30 +60,62 @@ def require_sparse_memory(num_letters: int) -> None:
 def forest_strings(terms: MajoranaSum, forest: Forest) -> SparseStrings:
     """Return the images of monomials by walking the forest."""
     count, size = len(terms.coeffs), forest.size
-    child_starts, children = forest.children
-    shape = forest.above, np.append(forest.depths, -1), child_starts, children
-    scratch = np.zeros(size + 1, np.uint8), np.empty(size, np.int64), np.empty(size, np.int64)
-    coeffs, offsets = np.empty(count, complex), np.zeros(count + 1, np.int64)
+    shape = _Shape(forest.above, np.append(forest.depths, -1), *forest.children, forest.cuts)
+    scratch = _Scratch(
+        np.zeros(size + 1, np.uint8), np.empty(size, np.int64), np.empty(size, np.int64)
+    )
     letters, qubits = np.empty(0, np.uint8), np.empty(0, np.uint32)
+    out = SparseStrings(np.empty(count, complex), letters, qubits, np.zeros(count + 1, np.int64))
     done, room = 0, size + 16 * count
     while done < count:
         require_sparse_memory(room)
         letters.resize(room, refcheck=False)
         qubits.resize(room, refcheck=False)
-        done = _walk(*terms, done, *shape, forest.cuts, *scratch, coeffs, letters, qubits, offsets)
+        done = _walk(terms, done, shape, scratch, out)
         room *= 2
-    letters.resize(offsets[-1], refcheck=False)
-    qubits.resize(offsets[-1], refcheck=False)
-    return SparseStrings(coeffs, letters, qubits, offsets)
+    letters.resize(out.offsets[-1], refcheck=False)
+    qubits.resize(out.offsets[-1], refcheck=False)
+    return out
 
 
 @subroutine
-def _toggle(marks: Array, touched: Array, count: int, qubit: int, letter: int) -> int:
+def _toggle(scratch: _Scratch, count: int, qubit: int, letter: int) -> int:
     """Multiply a letter into a qubit, and return the number of qubits touched so far."""
-    if not marks[qubit]:
-        touched[count] = qubit
+    place = np.uint64(qubit)
+    if not scratch.marks[place]:
+        scratch.touched[np.uint64(count)] = qubit
         count += 1
-    marks[qubit] = (marks[qubit] ^ letter) | _LISTED
+    scratch.marks[place] = (scratch.marks[place] ^ letter) | _LISTED
+    return count
+
+
+@subroutine
+def _toggle_path(shape: _Shape, scratch: _Scratch, count: int, first: int, second: int) -> int:
+    """Put Xs on the path between two nodes, short of their common ancestor."""
+    while first != second:
+        if shape.depths[first] < shape.depths[second]:
+            first, second = second, first
+        count = _toggle(scratch, count, first, X)
+        first = shape.above[first]
+    return count
+
+
+@subroutine
+def _toggle_parity(shape: _Shape, scratch: _Scratch, count: int, low: int, high: int) -> int:
+    """Put the Zs that give the parity of the modes between two cuts.
+
+    They are those modes' flip sets, or else the two parity sets, whichever is less.
+    """
+    first_child, last_child = shape.child_starts[low], shape.child_starts[high]
+    if high - low + last_child - first_child <= shape.cuts.sizes[low] + shape.cuts.sizes[high]:
+        for mode in range(low, high):
+            count = _toggle(scratch, count, mode, Z)
+        for place in range(first_child, last_child):
+            count = _toggle(scratch, count, shape.children[place], Z)
+    else:
+        for cut in (low, high):
+            for place in range(_list_cut(shape.cuts, cut, scratch.crossing)):
+                count = _toggle(scratch, count, scratch.crossing[place], Z)
     return count
 
 
@@ -86,63 +136,32 @@ def _shell_sort(values: Array, count: int) -> None:
 
 @kernel
 def _walk(
-    indices: Array,
-    starts: Array,
-    coeffs: Array,
-    first_term: int,
-    above: Array,
-    depths: Array,
-    child_starts: Array,
-    children: Array,
-    cuts: Cuts,
-    marks: Array,
-    touched: Array,
-    crossing: Array,
-    signed_coeffs: Array,
-    letters: Array,
-    qubits: Array,
-    offsets: Array,
+    terms: MajoranaSum, first_term: int, shape: _Shape, scratch: _Scratch, out: SparseStrings
 ) -> int:
     """Write strings while there is room, and return the first term that was not written.
 
-    Majoranas are taken two at a time, so that what cancels between them is never visited. Their
-    Xs lie on the path between the two modes. Their Zs give the parity of the modes between the
-    two cuts, by way of those modes' flip sets or of the two parity sets, whichever is less.
+    Majoranas are taken two at a time, so that what cancels between them is never visited.
     """
-    size = len(above)
-    for term in range(first_term, len(coeffs)):
-        degree, count, used = starts[term + 1] - starts[term], int64(0), offsets[term]
+    marks, touched, top = scratch.marks, scratch.touched, len(shape.above)
+    for term in range(first_term, len(terms.coeffs)):
+        start, stop = terms.offsets[term], terms.offsets[term + 1]
+        degree, count, used = stop - start, int64(0), out.offsets[term]
         power = degree * (degree - 1) // 2
-        for at in range(starts[term + 1] - 1, starts[term] - 1, -2):
-            alone = at == starts[term]
-            upper, lower = indices[at], 0 if alone else indices[at - 1]
+        for at in range(stop - 1, start - 1, -2):
+            alone = at == start
+            upper, lower = terms.indices[at], 0 if alone else terms.indices[at - 1]
             power += (upper & 1) + (lower & 1)
-            first, second = upper >> 1, size if alone else lower >> 1
-            while first != second:
-                if depths[first] < depths[second]:
-                    first, second = second, first
-                count = _toggle(marks, touched, count, first, X)
-                first = above[first]
-            low, high = (lower + 1) >> 1, (upper + 1) >> 1
-            flip_sets = high - low + child_starts[high] - child_starts[low]
-            if flip_sets <= cuts.sizes[low] + cuts.sizes[high]:
-                for mode in range(low, high):
-                    count = _toggle(marks, touched, count, mode, Z)
-                for place in range(child_starts[low], child_starts[high]):
-                    count = _toggle(marks, touched, count, children[place], Z)
-            else:
-                for cut in (low, high):
-                    for place in range(_list_cut(cuts, cut, crossing)):
-                        count = _toggle(marks, touched, count, crossing[place], Z)
+            count = _toggle_path(shape, scratch, count, upper >> 1, top if alone else lower >> 1)
+            count = _toggle_parity(shape, scratch, count, (lower + 1) >> 1, (upper + 1) >> 1)
         _shell_sort(touched, count)
-        fits = used + count <= len(letters)
+        fits = used + count <= len(out.letters)
         for place in range(count):
             letter, marks[touched[place]] = marks[touched[place]] & Y, 0
             if letter and fits:
-                letters[used], qubits[used] = letter, touched[place]
+                out.letters[used], out.qubits[used] = letter, touched[place]
                 used, power = used + 1, power - (letter == Y)
         if not fits:
             return term
-        signed_coeffs[term] = 0 - coeffs[term] if power & 2 else coeffs[term]
-        offsets[term + 1] = used
-    return len(coeffs)
+        out.coeffs[term] = 0 - terms.coeffs[term] if power & 2 else terms.coeffs[term]
+        out.offsets[term + 1] = used
+    return len(terms.coeffs)

@@ -13,6 +13,10 @@ from ._dict_reader import LabelBlock
 
 _PLUS, _MINUS, _UNDERSCORE, _ZERO, _SPACE = b"+-_0 "
 _MAX_INDEX = 1 << 30
+#: Where a row of ``Terms`` has its owner, its number of flipped modes, and the first of those.
+OWNER, NUM_FLIPS, FLIPS = range(3)
+#: How many entries of a row are no modes.
+ROW_EXTRA = 3
 
 
 class Terms(NamedTuple):

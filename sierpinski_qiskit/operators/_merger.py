@@ -14,10 +14,12 @@ import numpy as np
 from .._arrays import Array
 from .._jit import int64, kernel, subroutine
 from .._limits import require_memory
-from ._label_parser import Terms
+from ._label_parser import FLIPS, NUM_FLIPS, ROW_EXTRA, Terms
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-_NUM_GROUPS, _NEED_GROUPS, _NEED_KEYS, _NEED_CELLS = range(4)
+# The merger's state: how many groups there are, how many of them the slots hold, and the room
+# that the next term may need.
+_NUM_GROUPS, _NUM_FILED, _NEED_GROUPS, _NEED_KEYS, _NEED_CELLS = range(5)
 
 
 class Groups(NamedTuple):
@@ -46,14 +48,14 @@ class Merger:
             np.zeros(groups + 1, np.int64),
             np.empty(groups),
         )
-        self._state = np.zeros(4, np.int64)
+        self._state = np.zeros(5, np.int64)
         self._slots = self._empty_slots()
 
     def add(self, terms: Terms) -> None:
         """Add terms to their groups."""
         done = 0
         while (
-            done := _merge(*terms, done, self._majorana, self._slots, self._state, *self._groups)
+            done := _merge(terms, done, self._majorana, self._groups, self._slots, self._state)
         ) < len(terms.coeffs):
             self._grow()
 
@@ -63,16 +65,16 @@ class Merger:
         if count and self._groups.masses[:count].max() == np.inf:
             raise ValueError("the coefficients are too large for their sums to be finite")
         packed = np.empty(count, np.int64)
-        if _pack_keys(*self._groups[:2], packed):
+        if _pack_keys(self._groups.keys, self._groups.key_starts, packed):
             return self._groups, packed.argsort()
         buffers = np.arange(count), np.empty(count, np.int64)
-        return self._groups, buffers[_sort(*self._groups[:2], *buffers)]
+        return self._groups, buffers[_sort(self._groups.keys, self._groups.key_starts, *buffers)]
 
     def _empty_slots(self) -> Array:
         return np.zeros(1 << (2 * len(self._groups.masses)).bit_length(), np.int32)
 
     def _grow(self) -> None:
-        _, groups, keys, cells = self._state.tolist()
+        groups, keys, cells = self._state[[_NEED_GROUPS, _NEED_KEYS, _NEED_CELLS]].tolist()
         require_memory(
             2 * (4 * keys + 16 * cells + 40 * groups),
             "the merged terms",
@@ -87,12 +89,13 @@ class Merger:
             table.key_starts.resize(len(table.masses) + 1, refcheck=False)
             table.cell_starts.resize(len(table.masses) + 1, refcheck=False)
             self._slots = self._empty_slots()
-            self._state[_NEED_GROUPS] = -1  # The kernel files the groups again.
+            self._state[_NUM_FILED] = 0
 
 
 @subroutine
-def _find_slot(slots: Array, keys: Array, key_starts: Array, key: Array) -> int:
-    """Return the slot that holds a key, or the empty one where it goes."""
+def _find_slot(groups: Groups, slots: Array, key: Array) -> int:
+    """Return the slot that holds a key's group plus one, or the empty slot where that goes."""
+    keys, key_starts = groups.keys, groups.key_starts
     code = np.uint64(0)
     for at in range(len(key)):
         code = (code << np.uint64(9) | code >> np.uint64(55)) + np.uint64(key[at] + 1)
@@ -109,74 +112,83 @@ def _find_slot(slots: Array, keys: Array, key_starts: Array, key: Array) -> int:
     return slot & (len(slots) - 1)
 
 
+@subroutine
+def _expand(row: Array, pattern: int, subset: int, key: Array) -> tuple[int, float]:
+    """Write the key that has the pairs of a subset of a row's projectors.
+
+    Return its length and its factor: n = (1 + pair) / 2, and 1 - n = (1 - pair) / 2.
+    """
+    flips = row[NUM_FLIPS]
+    count_at, first_other = FLIPS + flips, ROW_EXTRA + flips
+    for at in range(count_at):
+        key[np.uint64(at)] = row[at]
+    pairs, factor = 0, 1.0
+    for other in range(row[count_at]):
+        factor *= 0.5
+        if subset >> other & 1:
+            key[first_other + pairs] = row[first_other + other]
+            pairs += 1
+            factor = factor if pattern >> (flips + other) & 1 else -factor
+    key[count_at] = pairs
+    return first_other + pairs, factor
+
+
+@subroutine
+def _open_group(groups: Groups, group: int, key: Array, width: int) -> None:
+    first_key, first_cell = groups.key_starts[group], groups.cell_starts[group]
+    for at in range(len(key)):
+        groups.keys[np.uint64(first_key + at)] = key[at]
+    for cell in range(first_cell, first_cell + width):
+        groups.cells[np.uint64(cell)] = 0
+    groups.masses[group] = 0
+    groups.key_starts[group + 1] = first_key + len(key)
+    groups.cell_starts[group + 1] = first_cell + width
+
+
 @kernel
 def _merge(
-    rows: Array,
-    starts: Array,
-    patterns: Array,
-    coeffs: Array,
-    first_term: int,
-    majorana: bool,
-    slots: Array,
-    state: Array,
-    keys: Array,
-    key_starts: Array,
-    cells: Array,
-    cell_starts: Array,
-    masses: Array,
+    terms: Terms, first_term: int, majorana: bool, groups: Groups, slots: Array, state: Array
 ) -> int:
     """Add terms until the table may be too small. Return the first that was not added."""
+    keys, key_starts, cells, cell_starts, masses = groups
     count = state[_NUM_GROUPS]
-    if state[_NEED_GROUPS] < 0:
-        state[_NEED_GROUPS] = 0
-        for group in range(count):
-            slot = _find_slot(
-                slots, keys, key_starts, keys[key_starts[group] : key_starts[group + 1]]
-            )
-            slots[slot] = group + 1
-    for term in range(first_term, len(coeffs)):
-        if coeffs[term] == 0:
+    for group in range(state[_NUM_FILED], count):
+        slots[_find_slot(groups, slots, keys[key_starts[group] : key_starts[group + 1]])] = (
+            group + 1
+        )
+    for term in range(first_term, len(terms.coeffs)):
+        coeff, pattern = terms.coeffs[term], terms.patterns[term]
+        if coeff == 0:
             continue
-        row = starts[term]
-        flips = rows[row + 1]
-        others = rows[row + 2 + flips]
+        row = terms.rows[terms.starts[term] : terms.starts[term + 1]]
+        flips = row[NUM_FLIPS]
+        others = row[FLIPS + flips]
         width, subsets = 1 if majorana else 1 << flips, 1 << others
-        need_keys = key_starts[count] + subsets * (3 + flips + others)
+        need_keys = key_starts[count] + subsets * len(row)
         need_cells = cell_starts[count] + subsets * width
         if count + subsets > len(masses) or need_keys > len(keys) or need_cells > len(cells):
-            state[_NUM_GROUPS], state[_NEED_GROUPS] = count, count + subsets
+            state[_NUM_GROUPS], state[_NUM_FILED], state[_NEED_GROUPS] = (
+                count,
+                count,
+                count + subsets,
+            )
             state[_NEED_KEYS], state[_NEED_CELLS] = need_keys, need_cells
             return term
         for subset in range(subsets):
-            start, key, value = key_starts[count], rows[row : starts[term + 1]], coeffs[term]
+            key, value = row, coeff
             if others:
-                for at in range(2 + flips):
-                    keys[np.uint64(start + at)] = key[at]
-                stop = start + 3 + flips
-                for other in range(others):  # n = (1 + pair) / 2, and 1 - n = (1 - pair) / 2.
-                    half = 0.5
-                    if subset >> other & 1:
-                        keys[stop] = key[3 + flips + other]
-                        stop += 1
-                        half = 0.5 if patterns[term] >> (flips + other) & 1 else -0.5
-                    value = complex(half * value.real, half * value.imag)
-                keys[start + 2 + flips] = stop - start - 3 - flips
-                key = keys[start:stop]
-            slot, stop = _find_slot(slots, keys, key_starts, key), start + len(key)
+                spare = keys[key_starts[count] :]
+                length, factor = _expand(row, pattern, subset, spare)
+                key, value = spare[:length], complex(factor * coeff.real, factor * coeff.imag)
+            slot = _find_slot(groups, slots, key)
             if not slots[slot]:
-                for at in range(len(key)):
-                    keys[np.uint64(start + at)] = key[at]
-                for cell in range(cell_starts[count], cell_starts[count] + width):
-                    cells[np.uint64(cell)] = 0
-                masses[count] = 0
-                count += 1
-                key_starts[count], cell_starts[count] = stop, cell_starts[count - 1] + width
-                slots[slot] = count
+                _open_group(groups, count, key, width)
+                slots[slot] = count = count + 1
             group = slots[slot] - 1
-            cells[cell_starts[group] + (patterns[term] & (width - 1))] += value
+            cells[cell_starts[group] + (pattern & (width - 1))] += value
             masses[group] += abs(value.real) + abs(value.imag)
-    state[_NUM_GROUPS] = count
-    return len(coeffs)
+    state[_NUM_GROUPS] = state[_NUM_FILED] = count
+    return len(terms.coeffs)
 
 
 @kernel

@@ -2,6 +2,7 @@ from ._limits import TooLargeError as TooLargeError
 from ._threads import get_num_threads as get_num_threads
 from ._threads import set_num_threads as set_num_threads
 from .compiler._trotter import trotter as trotter
+from .devices._device import Device as Device
 from .dynamics._evolve import evolve as evolve
 from .dynamics._qdrift import qdrift as qdrift
 from .encoding._encoding import Encoding as Encoding

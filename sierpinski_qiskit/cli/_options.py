@@ -30,7 +30,9 @@ EncodingName = Annotated[
 Coupling = Annotated[
     str | None,
     typer.Option(
-        "--coupling", help="A device: line:N, ring:N, grid:RxC, heavy-hex:D, or a JSON edge list."
+        "--coupling",
+        help="A device: line:N, ring:N, grid:RxC, heavy-hex:D, fake:NAME (an IBM fake backend), "
+        "or a JSON edge list.",
     ),
 ]
 Scheduler = Annotated[
@@ -71,9 +73,12 @@ def resolve_coupling(text: str | None) -> Any:
         return None
     from qiskit.transpiler import CouplingMap
 
-    from ..devices._graph import MAX_DEVICE_QUBITS, as_coupling_map
+    from ..devices._device import Device
+    from ..devices._graph import MAX_DEVICE_QUBITS
 
     kind, _, size = text.lower().replace("_", "-").partition(":")
+    if kind == "fake":
+        return Device(_fake_backend(size))
     if kind == "grid":
         rows, columns = two_counts(size, "--coupling grid", "grid:4x5")
         if 0 < rows * columns <= MAX_DEVICE_QUBITS:
@@ -88,7 +93,20 @@ def resolve_coupling(text: str | None) -> Any:
             f"(D odd) of at most {MAX_DEVICE_QUBITS:,} qubits"
         )
     with blaming(text):
-        return as_coupling_map(parse_json(text, "device"))
+        return Device(parse_json(text, "device"))
+
+
+def _fake_backend(name: str) -> Any:
+    provider = import_extra("qiskit_ibm_runtime.fake_provider", "ibm")
+    kinds = {
+        title[4:].lower().removesuffix("v2"): getattr(provider, title)
+        for title in dir(provider)
+        if title.startswith("Fake") and hasattr(getattr(provider, title), "backend_name")
+    }
+    wanted = name.replace("-", "").removeprefix("fake").removesuffix("v2")
+    if wanted not in kinds:
+        raise ValueError(f"--coupling: there is no fake backend {name!r}; try {', '.join(kinds)}")
+    return kinds[wanted]()
 
 
 def check_output(path: Path | None, source: str | None = None) -> None:

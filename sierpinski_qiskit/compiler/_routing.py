@@ -1,61 +1,145 @@
-"""A product formula on a device: our search on a tree of its qubits, or else Qiskit's SABRE."""
+"""Circuits on a device: our search on a tree of its qubits, or else Qiskit's SABRE."""
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
-from qiskit.transpiler import CouplingMap, Layout
 
 from .._arrays import Array
-from ..devices._graph import Graph, two_way_map
-from ..devices._layout import record_layout
-from ..devices._placement import regions, regions_on
-from ..synthesis._cnots import cnots_of
-from ..synthesis._program import Program, formula, ladder_sweep, to_circuit
+from ..devices._blocks import merge_blocks
+from ..devices._device import Device
+from ..devices._embedding import embedded, loss
+from ..devices._gates import BASIS_GATES, in_gates
+from ..devices._graph import Graph
+from ..devices._layout import Placed
+from ..devices._placement import default_qubits, regions, regions_on
+from ..devices._sabre import restored, sabre, windows
+from ..synthesis._cnots import pair_depth
+from ..synthesis._program import Program, formula, ladder_sweep
+from ._angles import Angles
 from ._compiler import MAX_SEARCH_QUBITS, Product, compile_product
+from ._rotations import as_rotations
 
-_BASIS = ["cx", "h", "rx", "ry", "rz", "s", "sdg", "sx", "x"]
 _SABRE_WORK = 8000
+_SABRE_SEEDS = 8
 _DISTINCT = 1e-3
+#: A candidate this many times as long as the shortest is given up.
+_HOPELESS = 1.25
+_FINALISTS = 6
+_MOST_RECOMPILED = 30_000
+
+
+class Routing(NamedTuple):
+    """Where a circuit is to lie.
+
+    Attributes:
+        device: The device.
+        graph: The connected part of it to work within.
+        layout: The qubit on which each logical qubit must start, if that is fixed.
+        restore: Whether each qubit must end where it starts.
+    """
+
+    device: Device
+    graph: Graph
+    layout: Sequence[int] | None = None
+    restore: bool = False
+
+    @classmethod
+    def on(
+        cls, device: Device, size: int, layout: Sequence[int] | None = None, restore: bool = False
+    ) -> Routing:
+        """Check that the device has room, and the given qubits."""
+        return cls(device, device.part(size, layout), layout, restore)
+
+    def unmoved(self, circuit: QuantumCircuit) -> Placed:
+        """Place a circuit that needs no routing."""
+        return Placed.at(circuit, self.layout or default_qubits(self.graph, circuit.num_qubits))
+
+    def by_swaps(self, circuit: QuantumCircuit, effort: float, level: int) -> Iterator[Placed]:
+        """Yield SABRE's circuits, the fewer the longer they are."""
+        parts = windows(self.graph, circuit.num_qubits, self.layout)
+        tries = min(_SABRE_SEEDS, _SABRE_WORK / (1 + circuit.num_nonlocal_gates())) * effort
+        for seed, part in itertools.product(range(math.ceil(tries / len(parts))), parts):
+            yield self.closed(sabre(circuit, part, self.layout, seed, level))
+
+    def closed(self, placed: Placed) -> Placed:
+        """Bring the qubits back to their places, if that is wanted."""
+        return restored(placed, self.graph) if self.restore else placed
+
+
+class _Candidate(NamedTuple):
+    cost: tuple[int, int]
+    placed: Placed
+    order: list[int]
+
+
+def _candidate(placed: Placed, by_depth: bool = False, order: Sequence[int] = ()) -> _Candidate:
+    pairs = placed.pairs()
+    cost = len(pairs), pair_depth(pairs)
+    return _Candidate((cost[1], cost[0]) if by_depth else cost, placed, list(order))
+
+
+def _best(candidates: list[_Candidate], routing: Routing, by_depth: bool = False) -> _Candidate:
+    """Return the shortest, or where error rates are known the likeliest to succeed."""
+    device, ranked = routing.device, sorted(candidates, key=lambda candidate: candidate.cost)
+    ranked = [c for c in ranked if c.cost[0] <= _HOPELESS * ranked[0].cost[0]]
+    ranked = ranked[: 1 if by_depth else _FINALISTS]
+    if device.target is not None and "rzz" in device.target.operation_names:
+        ranked = [_candidate(_with_rzz(c.placed, device), by_depth, c.order) for c in ranked]
+    if not device.has_errors:
+        return min(ranked, key=lambda candidate: candidate.cost)
+    if routing.layout is None:
+        ranked = [c._replace(placed=embedded(c.placed, device)) for c in ranked]
+    return min(ranked, key=lambda candidate: loss(candidate.placed, device))
+
+
+def _with_rzz(placed: Placed, device: Device) -> Placed:
+    def has_rzz(first: int, second: int) -> bool:
+        return device.has_rzz(placed.qubits[first], placed.qubits[second])
+
+    return placed._replace(circuit=merge_blocks(placed.circuit, has_rzz))
+
+
+def _on_tree(
+    product: Product, angles: Angles, routing: Routing, progress: bool | None
+) -> list[_Candidate]:
+    size, graph, layout = product.x.shape[1], routing.graph, routing.layout
+    if size > MAX_SEARCH_QUBITS or routing.device.all_to_all:
+        return []
+    if not (trees := regions(graph, size) if layout is None else regions_on(graph, layout)):
+        return []
+    program, qubits, logical = compile_product(product, trees, layout, progress)
+    placed = Placed(angles.write(program), qubits, np.argsort(logical).tolist(), program.ends)
+    return [_candidate(routing.closed(placed), product.by_depth, program.order)]
 
 
 def route(
     product: Product,
     stock_orders: list[Array],
-    angle: Callable[[int, float], Any],
-    graph: Graph,
-    layout: Sequence[int] | None,
+    angles: Angles,
+    routing: Routing,
     progress: bool | None,
-) -> tuple[QuantumCircuit, list[int]]:
-    """Return the best circuit on the device, with its layout, and its order of the terms."""
-    size, results = product.x.shape[1], []
-    trees = regions(graph, size) if layout is None else regions_on(graph, layout)
-    if trees and size <= MAX_SEARCH_QUBITS:
-        program, qubits, logical = compile_product(product, trees, layout, progress)
-        circuit, places = to_circuit(program, angle, qubits, len(graph)), np.argsort(logical)
-        record_layout(
-            circuit, [qubits[p] for p in places], [qubits[program.ends[p]] for p in places]
-        )
-        results.append((product.cost(program.pairs()), circuit, program.order))
+) -> tuple[Placed, list[int]]:
+    """Return the best circuit for a product on the device, and its order of the terms."""
+    candidates, one = _on_tree(product, angles, routing, progress), Parameter("_sierpinski_one")
     for program in _unrouted(product, stock_orders, progress):
-        count, least = (
-            product.cost(program.pairs())[0],
-            min((r[0][0] for r in results), default=None),
-        )
-        if least is not None and count > 2 * least:  # No cancellation makes up for that.
+        least = min((candidate.cost[0] for candidate in candidates), default=math.inf)
+        if product.cost(program.pairs())[0] > 2 * least:  # No cancellation makes up for that.
             continue
-        tries = math.ceil(min(8, _SABRE_WORK / (1 + len(program.pairs()))) * product.effort)
-        for seed in range(tries):
-            circuit = _sabre(program, angle, graph, layout, seed)
-            results.append((product.cost(cnots_of(circuit)), circuit, program.order))
-            if least is not None and results[-1][0][0] > 1.25 * least:
+        circuit = angles.write(program, 1.0 if _may_resynthesise(angles.of(program)) else one)
+        for placed in routing.by_swaps(circuit, product.effort, level=2):
+            bound = placed.circuit.assign_parameters({one: 1.0}, strict=False)
+            placed = placed._replace(circuit=bound)
+            candidates.append(_candidate(placed, product.by_depth, program.order))
+            if candidates[-1].cost[0] > _HOPELESS * least:
                 break
-    return min(results, key=lambda result: result[0])[1:]
+    return _best(candidates, routing, product.by_depth)[1:]
 
 
 def _unrouted(
@@ -63,12 +147,11 @@ def _unrouted(
 ) -> Iterator[Program]:
     yield compile_product(product, progress=progress).program
     for rows in stock_orders:  # These are the ladders of Qiskit's own synthesis.
-        yield formula(
-            ladder_sweep(product.x, product.z, rows.tolist(), False), product.order, product.steps
-        )
+        sweep = ladder_sweep(product.x, product.z, rows.tolist(), False)
+        yield formula(sweep, product.order, product.steps)
 
 
-def _is_safe_to_resynthesise(angles: list[Any]) -> bool:
+def _may_resynthesise(angles: list[Any]) -> bool:
     """Qiskit rounds two-qubit blocks whose angles nearly vanish or nearly agree."""
     if not all(isinstance(angle, float) for angle in angles):
         return False
@@ -79,45 +162,38 @@ def _is_safe_to_resynthesise(angles: list[Any]) -> bool:
     return not ((gaps > 1e-14) & (gaps < _DISTINCT)).any() and min(map(abs, angles)) > _DISTINCT
 
 
-def _sabre(
-    program: Program,
-    angle: Callable[[int, float], Any],
-    graph: Graph,
-    layout: Sequence[int] | None,
-    seed: int,
-) -> QuantumCircuit:
-    size, one = len(program.ends), Parameter("_sierpinski_one")
-    safe = _is_safe_to_resynthesise([angle(op[2], op[3]) for op in program.ops if op[3]])
-    scale = 1.0 if safe else one
-    circuit = to_circuit(program, lambda term, share: angle(term, share) * scale, range(size), size)
-    routed = transpile(
-        circuit,
-        basis_gates=_BASIS,
-        coupling_map=two_way_map(graph),
-        initial_layout=None if layout is None else list(layout),
-        optimization_level=2,
-        seed_transpiler=seed,
-    )
-    # Qiskit 2.1 takes the first entries of a layout for the logical qubits, but does not sort it.
-    start, numbers = routed.layout.initial_layout, routed.layout.input_qubit_mapping
-    routed.layout.initial_layout = Layout({q: start[q] for q in sorted(numbers, key=numbers.get)})
-    for register in start.get_registers():
-        routed.layout.initial_layout.add_register(register)
-    return routed.assign_parameters({one: 1.0}, strict=False)
+def place(
+    circuit: QuantumCircuit, routing: Routing, effort: float = 1, *, from_vacuum: bool = False
+) -> Placed:
+    """Route any circuit. One that starts from |0...0> may also be compiled anew on a tree."""
+    circuit = in_gates(circuit)
+    if not (count := circuit.num_nonlocal_gates()) or routing.device.all_to_all:
+        return _best([_candidate(routing.unmoved(circuit))], routing).placed
+    routed = sorted(map(_candidate, routing.by_swaps(circuit, effort, 1)), key=lambda c: c.cost)
+    candidates = [
+        _candidate(placed._replace(circuit=merge_blocks(placed.circuit)))
+        for _, placed, _ in routed[: _FINALISTS // 2]
+    ]
+    if from_vacuum and routed[0].cost[0] > count:
+        candidates += _recompiled(circuit, routing, effort)
+    return _best(candidates, routing).placed
 
 
-def follow_directions(circuit: QuantumCircuit, device: CouplingMap) -> QuantumCircuit:
-    """Turn round, with Hadamards, each CX that the device has only the other way."""
-    edges = set(device.get_edges())
-    if all((second, first) in edges for first, second in edges):
-        return circuit
-    turned = circuit.copy_empty_like()
-    for gate in circuit.data:
-        pair = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        if gate.name != "cx" or pair in edges:
-            turned.append(gate)
-            continue
-        turned.h(pair)
-        turned.cx(pair[1], pair[0])
-        turned.h(pair)
-    return turned
+def _recompiled(circuit: QuantumCircuit, routing: Routing, effort: float) -> list[_Candidate]:
+    """Search on a tree for the circuit's rotations, and leave out its own Clifford gates."""
+    if circuit.count_ops().keys() - set(BASIS_GATES) or circuit.num_qubits > MAX_SEARCH_QUBITS:
+        return []
+    if (found := as_rotations(circuit)) is None or len(found.angles) > _MOST_RECOMPILED:
+        return []
+    start = QuantumCircuit(circuit.num_qubits, global_phase=found.phase)
+    for qubit in np.flatnonzero(found.bits).tolist():
+        start.x(qubit)
+    if not found.angles:
+        return [_candidate(routing.unmoved(start))]
+    keys = np.column_stack([found.x, (found.x & found.z).sum(axis=1) % 2])  # Equal ones commute.
+    runs = np.append(0, (keys[1:] != keys[:-1]).any(axis=1).cumsum())
+    product = Product(found.x, found.z, [np.arange(len(runs))], runs, effort=effort)
+    return [
+        candidate._replace(placed=Placed.at(start, candidate.placed.initial).then(candidate.placed))
+        for candidate in _on_tree(product, Angles(found.angles), routing, None)
+    ]

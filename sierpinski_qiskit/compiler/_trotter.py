@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
-from numbers import Real
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from .._arrays import Array, as_count, as_effort
 from .._limits import require_memory
-from ..devices._graph import as_coupling_map, device_graph
-from ..devices._layout import record_layout
-from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
+from ..devices._device import as_device
+from ..devices._layout import Placed, read_layout
+from ..devices._sabre import ending_at, windows
+from ..mapping._qubit_ops import as_pauli_sum
+from ..mapping._register import register_on
+from ..synthesis._encoding_circuit import meant_qubits
 from ..synthesis._program import to_circuit
+from ._angles import Angles, checked_schedule, checked_time, is_symbolic, real_terms, summed
 from ._compiler import Product, compile_product, free_orders
-from ._routing import follow_directions, route
+from ._control import controlled_product, controlled_program
+from ._routing import Routing, place, route
 from ._tour import chained_tour, pattern_groups
 
 _SWEEPS = {1: 1, 2: 2, 4: 10}
@@ -39,8 +41,12 @@ def trotter(
     initial_layout: Iterable[int] | None = None,
     initial_state: QuantumCircuit | None = None,
     progress: bool | None = None,
+    restore_layout: bool = False,
+    mapper: Any = None,
+    schedule: Mapping[Any, Sequence[float]] | None = None,
+    controlled: bool = False,
 ) -> QuantumCircuit:
-    """Compile exp(-i t H) as a product formula, in CX and single-qubit gates.
+    """Compile exp(-i t H) as a product formula, in CX and single-qubit gates or a device's own.
 
     The circuit equals the formula exactly, global phase included. A first-order step applies the
     terms in the order ``circuit.metadata["term_order"]``, which lists indices into ``qubit_op``.
@@ -49,98 +55,161 @@ def trotter(
     and S_z still does so exactly. On a device the diagonal terms, which conserve both one by one,
     are split up if that is shorter.
 
+    On a device the qubits may end in other places than they start in. Such a circuit cannot be
+    repeated by composing it with itself: ask for more ``steps``, or for ``restore_layout``.
+
     Args:
-        qubit_op: H, a Hermitian qubit operator.
+        qubit_op: H, a Hermitian qubit operator. Its coefficients may have real parameters.
         time: t, a number or a ``Parameter``.
         steps: The number of steps.
         order: 1, 2 or 4.
-        coupling_map: A device. The circuit is then as wide as that, and ``circuit.layout`` says
-            where each qubit starts and ends, so that ``apply_layout`` works.
+        coupling_map: A backend, a ``Target``, a ``CouplingMap`` or a list of edges. The circuit is
+            then as wide as that, and ``circuit.layout`` says where each qubit starts and ends.
         optimize: ``"count"`` or ``"depth"``, of the two-qubit gates.
         preserve_order: Keep the terms in the order given.
         effort: A factor on the width of the search, and so on its time.
         initial_layout: The device qubit on which each qubit must start.
-        initial_state: A circuit to run first. On a device it may have only single-qubit gates.
+        initial_state: A circuit to run first.
         progress: Whether to draw a progress bar. By default long work draws one on a terminal.
+        restore_layout: End with every qubit where it starts.
+        mapper: The mapper or encoding that gave H. Its ``device_qubits`` are the initial layout.
+        schedule: For parameters of H, the value in each step. The formula has its order in the
+            length of a step for H constant within each; midpoint values give H(t) to order 2.
+        controlled: Evolve only if one more qubit is 1. As with ``control()``, that is qubit 0.
 
     Raises:
-        ValueError: The operator is not Hermitian, or the device is too small or disconnected.
+        ValueError: The operator is not Hermitian, or the device has too few working qubits that
+            are joined.
 
     Example:
         >>> circuit = trotter(SparsePauliOp(["XZX", "YZY"], [0.5, 0.5]), time=0.1)
         >>> circuit.count_ops()["cx"]
         4
     """
-    op = as_pauli_sum(qubit_op)
-    coeffs, size, duration = real_coefficients(op), op.num_qubits, _checked_time(time)
+    (op, coeffs), duration = real_terms(qubit_op), checked_time(time)
     if order not in _SWEEPS:
         raise ValueError(f"order must be 1, 2 or 4, not {order!r}")
     if optimize not in ("count", "depth"):
         raise ValueError(f"optimize must be 'count' or 'depth', not {optimize!r}")
-    rotations = as_count(steps, "steps") * _SWEEPS[order] * len(op)
+    rotations = as_count(steps, "steps") * _SWEEPS[order] * len(op) * (1 + controlled)
     require_memory(2000 * rotations, f"a circuit of {rotations:,} rotations")
-    device = None if coupling_map is None else as_coupling_map(coupling_map)
-    graph = None if device is None else device_graph(device, size)
-    layout = _checked_layout(initial_layout, size, graph)
-    _check_state(initial_state, size, graph is not None)
+    points, size = checked_schedule(schedule, coeffs, steps), op.num_qubits + controlled
+    routing = _routing(
+        coupling_map, size, initial_layout, restore_layout, None if controlled else mapper
+    )
+    start = _start(initial_state, op.num_qubits, controlled)
     acts = (op.paulis.x | op.paulis.z).any(axis=1)
-    terms, idle = np.flatnonzero(acts & (coeffs != 0)), np.flatnonzero(~acts | (coeffs == 0))
-    x, z, rates = op.paulis.x[terms], op.paulis.z[terms], (2 * coeffs[terms] / steps).tolist()
+    turning = acts & [is_symbolic(coeff) or coeff != 0 for coeff in coeffs]
+    terms, idle = np.flatnonzero(turning), np.flatnonzero(~turning)
     settings = int(order), int(steps), optimize == "depth", as_effort(effort)
-
-    def angle(term: int, share: float) -> Any:
-        return duration * (rates[term] * share)
-
-    circuit, used = QuantumCircuit(size if graph is None else len(graph)), list[int]()
+    body, used = QuantumCircuit(size), list[int]()
+    placed = Placed.at(body, range(size)) if routing is None else routing.unmoved(body)
     if len(terms):
-        given = np.arange(len(terms))
-        orders, runs = ([given], given) if preserve_order else free_orders(x, z, settings[2])
-        product = Product(x, z, orders, runs, *settings)
-        if graph is None or len(graph) == 1:
-            program = compile_product(product, progress=progress).program
-            circuit, used = to_circuit(program, angle, range(size), size), program.order
-        else:
-            stock = [given] if preserve_order else _stock_orders(x, z)
-            circuit, used = route(product, stock, angle, graph, layout, progress)
-            circuit = follow_directions(circuit, device)
-    if graph is not None and circuit.layout is None:
-        record_layout(circuit, layout or range(size), layout or range(size))
-    if constant := float(coeffs[~acts].sum()):
-        circuit.global_phase -= constant * duration
-    if initial_state is not None:
-        places = circuit.layout and circuit.layout.initial_index_layout(filter_ancillas=True)
-        circuit.compose(initial_state, places, front=True, inplace=True)
+        product, stock = _product(op.paulis.x[terms], op.paulis.z[terms], preserve_order, settings)
+        angles = Angles([2 * coeffs[term] / steps for term in terms], duration, points)
+        compile_ = _compile_controlled if controlled else _compile
+        placed, used = compile_(product, stock, angles, routing, progress)
+    constant = sum(summed(coeffs[term], points, 0, steps) for term in np.flatnonzero(~acts)) / steps
+    if is_symbolic(constant) or constant:
+        _add_phase(placed, -constant * duration, controlled)
+    if start is not None:
+        placed = _after(start, placed, routing, settings[3])
+    circuit = placed.circuit if routing is None else placed.on(routing.device)
     listed = range(len(op)) if preserve_order else [*idle.tolist(), *terms[used].tolist()]
-    circuit.name, circuit.metadata = "trotter", {"term_order": list(listed)}
+    circuit.name, circuit.metadata = "trotter", circuit.metadata | {"term_order": list(listed)}
+    noted = {} if initial_state is None else initial_state.metadata
+    circuit.metadata |= {key: noted[key] for key in noted if key.startswith("spin_order")}
     return circuit
 
 
-def _checked_time(time: Any) -> Any:
-    if isinstance(time, ParameterExpression) and time.parameters:
-        return time
-    if not isinstance(time, Real | ParameterExpression) or not math.isfinite(float(time)):
-        raise ValueError(f"time must be a finite real number or a Parameter, not {time!r}")
-    return float(time)
-
-
-def _checked_layout(layout: Iterable[int] | None, size: int, graph: Any) -> list[int] | None:
-    if layout is None:
+def _routing(
+    coupling_map: Any, size: int, layout: Iterable[int] | None, restore: bool, mapper: Any
+) -> Routing | None:
+    register = None if mapper is None else register_on(mapper, size)
+    if coupling_map is None:
+        if layout is not None:
+            raise ValueError("initial_layout needs a coupling_map")
         return None
-    if graph is None:
-        raise ValueError("initial_layout needs a coupling_map")
+    device = as_device(coupling_map)
+    if layout is None:
+        return Routing.on(device, size, register and meant_qubits(register, device), restore)
     qubits = [as_count(qubit, "a device qubit", 0) for qubit in layout]
-    if len(qubits) != size or len(set(qubits) & graph.keys()) != size:
+    if len(qubits) != size or len({q for q in qubits if q < device.num_qubits}) != size:
         raise ValueError(f"initial_layout must list {size} different qubits of the device")
-    return qubits
+    return Routing.on(device, size, qubits, restore)
 
 
-def _check_state(state: QuantumCircuit | None, size: int, on_device: bool) -> None:
-    if state is not None and state.num_qubits != size:
+def _start(state: QuantumCircuit | None, size: int, controlled: bool) -> QuantumCircuit | None:
+    """Return the initial state on all qubits. It may leave out the control."""
+    if state is None:
+        return None
+    if not isinstance(state, QuantumCircuit):
+        raise TypeError(f"initial_state must be a QuantumCircuit, not {type(state).__name__}")
+    if state.num_qubits not in (size, size + controlled):
         raise ValueError(
             f"initial_state has {state.num_qubits} qubits, but the operator has {size}"
         )
-    if state is not None and on_device and state.num_nonlocal_gates():
-        raise ValueError("on a device, initial_state may have only single-qubit gates")
+    if (layout := read_layout(state)) and layout[1] != list(range(state.num_qubits)):
+        raise ValueError("initial_state is laid out on a device; give it before it is routed")
+    wide = QuantumCircuit(size + controlled)
+    return wide.compose(state, wide.qubits[wide.num_qubits - state.num_qubits :])
+
+
+def _product(
+    x: Array, z: Array, preserve_order: bool, settings: tuple[int, int, bool, float]
+) -> tuple[Product, list[Array]]:
+    """Return what to compile, and the orders in which Qiskit's own ladders are worth a try."""
+    if preserve_order:
+        given = np.arange(len(x))
+        return Product(x, z, [given], given, *settings), [given]
+    orders, runs = free_orders(x, z, settings[2])
+    return Product(x, z, orders, runs, *settings), _stock_orders(x, z)
+
+
+def _compile(
+    product: Product, stock: list[Array], angles: Angles, routing: Routing | None, progress: Any
+) -> tuple[Placed, list[int]]:
+    """Return the circuit, and its order of the terms."""
+    if routing is not None and len(routing.graph) > 1:
+        return route(product, stock, angles, routing, progress)
+    program = compile_product(product, progress=progress).program
+    circuit = angles.write(program)
+    places = range(circuit.num_qubits) if routing is None else routing.graph
+    return Placed.at(circuit, list(places)), program.order
+
+
+def _compile_controlled(
+    product: Product, stock: list[Array], angles: Angles, routing: Routing | None, progress: Any
+) -> tuple[Placed, list[int]]:
+    """Compile the strings of H (1 - Z_0) / 2, or control the rotations of H's own circuit."""
+    count, plain = len(product.x), compile_product(product, progress=progress).program
+    halves = [rate / 2 for rate in angles.rates]
+    angles = angles._replace(rates=[*halves, *(-half for half in halves)])
+    placed, order = _compile(
+        controlled_product(product, plain.order), [], angles, routing, progress
+    )
+    direct = controlled_program(plain, count)
+    if routing is None and product.cost(direct.pairs()) < product.cost(placed.pairs()):
+        return placed._replace(circuit=angles.write(direct)), plain.order
+    return placed, [term for term in order if term < count]
+
+
+def _add_phase(placed: Placed, angle: Any, controlled: bool) -> None:
+    if controlled:
+        placed.circuit.rz(angle, placed.ends[placed.start[0]])
+    placed.circuit.global_phase += angle / 2 if controlled else angle
+
+
+def _after(start: QuantumCircuit, placed: Placed, routing: Routing | None, effort: float) -> Placed:
+    """Put the initial state in front, routed so that it ends where the formula starts."""
+    if routing is None or routing.device.all_to_all or not start.num_nonlocal_gates():
+        return Placed.at(start, placed.initial).then(placed)
+    if routing.layout or routing.restore:
+        fixed = routing._replace(layout=placed.initial, restore=True)
+        return place(start, fixed, effort).then(placed)
+    parts = windows(routing.graph, start.num_qubits, placed.initial)
+    tries = [ending_at(start, part, placed.initial, seed) for part in parts for seed in range(4)]
+    return min(tries, key=lambda found: len(found.pairs())).then(placed)
 
 
 def _stock_orders(x: Array, z: Array) -> list[Array]:
@@ -181,6 +250,8 @@ def evolution_gate_circuit(gate: Any, **options: Any) -> QuantumCircuit | None:
     """Compile a ``PauliEvolutionGate``, unless it asks for something other than our formulas."""
     formula = getattr(gate, "synthesis", None)
     if type(formula) not in (LieTrotter, SuzukiTrotter) or gate.synthesis.order not in _SWEEPS:
+        return None
+    if gate.synthesis.atomic_evolution is not None or gate.synthesis.insert_barriers:
         return None
     parts = gate.operator if isinstance(gate.operator, list) else [gate.operator]
     op = SparsePauliOp.sum([as_pauli_sum(part) for part in parts])

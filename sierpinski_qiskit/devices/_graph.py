@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+import itertools
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, TypeAlias
 
 from qiskit.transpiler import CouplingMap
@@ -53,10 +54,19 @@ def require_qubits(graph: Graph, places: Iterable[int]) -> None:
         raise ValueError(f"the device is too small: the encoding uses its qubit {highest}")
 
 
+class RatedGraph(dict[int, list[int]]):
+    """A graph whose edges have error rates, which ``rate(first, second)`` gives."""
+
+    def __init__(self, graph: Graph, rate: Callable[[int, int], float]) -> None:
+        super().__init__(graph)
+        self.rate = rate
+
+
 def subgraph(graph: Graph, qubits: Collection[int]) -> Graph:
     """Return the graph on some of the qubits."""
     kept = set(qubits)
-    return {qubit: [other for other in graph[qubit] if other in kept] for qubit in sorted(kept)}
+    part = {qubit: [other for other in graph[qubit] if other in kept] for qubit in sorted(kept)}
+    return RatedGraph(part, graph.rate) if isinstance(graph, RatedGraph) else part
 
 
 def _breadth_first(graph: Graph, sources: Iterable[int]) -> Iterator[tuple[int, int]]:
@@ -70,9 +80,26 @@ def _breadth_first(graph: Graph, sources: Iterable[int]) -> Iterator[tuple[int, 
                 yield other, qubit
 
 
-def spanning_tree(graph: Graph, root: int) -> dict[int, int]:
-    """Return each reachable qubit's parent, nearest first. The root's is -1."""
-    return {root: -1, **dict(_breadth_first(graph, [root]))}
+def nearest_first(graph: Graph, sources: Iterable[int]) -> Iterator[int]:
+    """Yield the other qubits that can be reached from some, by their distance."""
+    return (qubit for qubit, _ in _breadth_first(graph, sources))
+
+
+def components(graph: Graph) -> list[set[int]]:
+    """Return the connected parts, the largest first."""
+    parts, seen = [], set[int]()
+    for qubit in graph:
+        if qubit not in seen:
+            parts.append({qubit, *nearest_first(graph, [qubit])})
+            seen |= parts[-1]
+    return sorted(parts, key=len, reverse=True)
+
+
+def spanning_tree(graph: Graph, root: int, size: int | None = None) -> dict[int, int]:
+    """Return each reachable qubit's parent, nearest first, up to a size. The root's is -1."""
+    return dict(
+        itertools.islice(itertools.chain([(root, -1)], _breadth_first(graph, [root])), size)
+    )
 
 
 def steiner_tree(graph: Graph, root: int, terminals: Iterable[int]) -> dict[int, int]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import heapq
+import statistics
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +12,11 @@ import numpy as np
 from .. import gf2
 from .._arrays import Array
 from .._jit import kernel, popcount, subroutine
-from ._graph import Graph, spanning_tree, subgraph
+from ._graph import Graph, RatedGraph, spanning_tree, subgraph
 
 _SAMPLE = 1024
 _ROOTS = 24
+_PATHS = 600
 
 
 class Region(NamedTuple):
@@ -28,16 +31,58 @@ class Region(NamedTuple):
         places = {qubit: place for place, qubit in enumerate(tree)}
         return cls(list(tree), [places.get(parent, -1) for parent in tree.values()])
 
-    def total_distance(self) -> int:
-        """Return the sum of the distances between all pairs."""
-        below = [1] * len(self.qubits)
-        for place in range(len(below) - 1, 0, -1):
-            below[self.parents[place]] += below[place]
-        return sum(count * (len(below) - count) for count in below)
+    def total_distance(self, length: Callable[[int, int], float] = lambda a, b: 1) -> float:
+        """Return the sum of the distances between all pairs, for given lengths of the edges."""
+        size, below, total = len(self.qubits), [1] * len(self.qubits), 0.0
+        for place in range(size - 1, 0, -1):
+            parent = self.parents[place]
+            below[parent] += below[place]
+            edge = length(self.qubits[place], self.qubits[parent])
+            total += edge * below[place] * (size - below[place])
+        return total
 
 
 def _ball(graph: Graph, root: int, size: int) -> Region:
-    return Region.of(dict(list(spanning_tree(graph, root).items())[:size]))
+    return Region.of(spanning_tree(graph, root, size))
+
+
+def _good_ball(graph: RatedGraph, root: int, size: int) -> Region:
+    """Take the qubits that the least error separates from the root."""
+    tree: dict[int, int] = {}
+    heap = [(0.0, root, -1)]
+    while len(tree) < size:
+        distance, qubit, parent = heapq.heappop(heap)
+        if qubit not in tree:
+            tree[qubit] = parent
+            for other in graph[qubit]:
+                heapq.heappush(heap, (distance + graph.rate(qubit, other), other, qubit))
+    return Region.of(tree)
+
+
+def _good_line(graph: RatedGraph, size: int) -> Region | None:
+    """Return the path with the least error that a beam search finds."""
+    beam: list[tuple[float, tuple[int, ...]]] = [(0.0, (qubit,)) for qubit in graph]
+    for _ in range(size - 1):
+        longer = (
+            (error + graph.rate(path[-1], qubit), (*path, qubit))
+            for error, path in beam
+            for qubit in graph[path[-1]]
+            if qubit not in path
+        )
+        beam = heapq.nsmallest(_PATHS, longer)
+    return Region(list(beam[0][1]), list(range(-1, size - 1))) if beam else None
+
+
+def _good_regions(graph: RatedGraph, size: int, roots: list[int]) -> list[Region]:
+    balls = (_good_ball(graph, root, size) for root in roots)
+    ball = min(balls, key=lambda region: region.total_distance(graph.rate))
+    if (line := _good_line(graph, size)) is None:
+        median = statistics.median(graph.rate(a, b) for a in graph for b in graph[a])
+        snakes = (_snake(graph, root, size) for root in roots)
+        line = max(
+            snakes, key=lambda r: r.total_distance(lambda a, b: 2 * median - graph.rate(a, b))
+        )
+    return [ball] if line.total_distance() == ball.total_distance() else [ball, line]
 
 
 def _snake(graph: Graph, root: int, size: int) -> Region:
@@ -59,8 +104,13 @@ def _snake(graph: Graph, root: int, size: int) -> Region:
 
 
 def regions(graph: Graph, size: int) -> list[Region]:
-    """Return the most compact tree of this size that is found, and the most line-like."""
+    """Return the most compact tree of this size that is found, and the most line-like.
+
+    Where the graph has error rates, they are the lengths of its edges.
+    """
     roots = sorted(graph)[:: -(-len(graph) // (5 * _ROOTS))]
+    if isinstance(graph, RatedGraph):
+        return _good_regions(graph, size, sorted(graph) if len(graph) < _PATHS else roots)
     ball = min((_ball(graph, root, size) for root in roots), key=Region.total_distance)
     snake = max((_snake(graph, root, size) for root in roots), key=Region.total_distance)
     return [ball] if snake.total_distance() == ball.total_distance() else [ball, snake]
@@ -70,6 +120,13 @@ def regions_on(graph: Graph, qubits: Sequence[int]) -> list[Region]:
     """Return spanning trees of given qubits, or none if they are not connected."""
     part = subgraph(graph, qubits)
     return regions(part, len(part)) if len(spanning_tree(part, qubits[0])) == len(part) else []
+
+
+def default_qubits(graph: Graph, size: int) -> list[int]:
+    """Return qubits 0 to size - 1, or a line of good ones if those are absent or errors known."""
+    if not isinstance(graph, RatedGraph) and all(qubit in graph for qubit in range(size)):
+        return list(range(size))
+    return regions(graph, size)[-1].qubits if size else []
 
 
 def place_qubits(supports: Array, parents: list[int], steps: int, seed: int) -> Array:

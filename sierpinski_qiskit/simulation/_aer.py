@@ -1,34 +1,65 @@
-"""Choose an Aer method, check that it fits in memory, and get a circuit ready for it."""
+"""Choose an Aer method, check that it fits in memory, and get a circuit ready for it.
+
+Aer's own truncation of idle qubits gives wrong values, and can end the process. It is switched off,
+and Aer is given only the qubits that are in use.
+"""
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 from .._limits import require_memory
-from ..devices._graph import device_graph, two_way_map
+from ..compiler._rotations import quarter_turns
+from ..devices._device import Device, as_device
+from ..devices._gates import BASIS_GATES, CLIFFORD_GATES, gate_qubits, in_gates
+from ..devices._layout import logical_qubits, narrowed, read_layout, record_layout
+from ..states._placing import on_device, without_measurements
+from ._noise import narrowed_model, noise_device, with_idle_noise
 
-_CLIFFORD_GATES = {"barrier", "cx", "cy", "cz", "h", "id", "s", "sdg", "swap", "sx", "sxdg"}
-_CLIFFORD_GATES |= {"x", "y", "z"}
-_GATES = [*sorted(_CLIFFORD_GATES - {"barrier"}), "rx", "ry", "rz", "p", "u"]
+_GATES = sorted({*BASIS_GATES, *CLIFFORD_GATES, "p", "u"})
 _METHODS = ("statevector", "density_matrix", "stabilizer", "matrix_product_state")
 _NOISY_DENSITY_UP_TO = 10
+_ROUTING_EFFORT = 0.25
 
 
 def is_clifford(circuit: QuantumCircuit) -> bool:
-    """Return whether Aer's stabilizer method takes every gate."""
-    others = circuit.count_ops().keys() - _CLIFFORD_GATES
-    if others != {"rz"} or circuit.num_parameters:
-        return not others
-    turns = (float(gate.params[0]) / (math.pi / 2) for gate in circuit.data if gate.name == "rz")
-    return all(abs(turn - round(turn)) < 1e-12 for turn in turns)
+    """Return whether each gate is one of Aer's Clifford gates, or an RZ within rounding of one."""
+    if circuit.count_ops().keys() - {*CLIFFORD_GATES, "barrier", "reset", "rz"}:
+        return False
+    return all(quarter_turns(g.params[0]) is not None for g in circuit.data if g.name == "rz")
+
+
+def rounded_to_clifford(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Make each RZ that is nearly a Clifford gate exactly one, as Aer's stabilizer method needs."""
+    if "rz" not in circuit.count_ops():
+        return circuit
+    rounded = circuit.copy_empty_like()
+    for gate in circuit.data:
+        if gate.name != "rz" or (turns := quarter_turns(gate.params[0])) is None:
+            rounded.append(gate, copy=False)
+            continue
+        whole, rest = divmod(turns + 1, 4)
+        rounded.rz((rest - 1) * math.pi / 2, gate.qubits[0])
+        rounded.global_phase += whole * math.pi
+    return rounded
 
 
 class Run(NamedTuple):
-    """A circuit that Aer can run, where each logical qubit ends up, and the simulator's options."""
+    """A circuit that Aer can run, on the qubits in use alone.
+
+    Attributes:
+        circuit: The circuit.
+        qubits: Where each qubit that was asked for ends up in it.
+        backend_options: The simulator's options, with a noise model for these qubits.
+        basis_gates: The gates in which to write any that are added.
+    """
 
     circuit: QuantumCircuit
     qubits: list[int]
@@ -36,72 +67,114 @@ class Run(NamedTuple):
     basis_gates: list[str]
 
 
-def logical_qubits(circuit: QuantumCircuit) -> list[int]:
-    """Return where each of the circuit's logical qubits is at its end."""
-    if not isinstance(circuit, QuantumCircuit):
-        raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}")
-    if circuit.layout is None:
-        return list(range(circuit.num_qubits))
-    return list(circuit.layout.final_index_layout())
-
-
 def prepare_run(
     circuit: QuantumCircuit,
     *,
     exact: bool,
+    qubits: Sequence[int] | None = None,
     noise_model: Any = None,
     coupling_map: Any = None,
     method: str | None = None,
     seed: int | None = None,
 ) -> Run:
-    """Transpile a circuit for a noise model's gates and a device, and pick the method."""
-    qubits = logical_qubits(circuit)
+    """Transpile a circuit for a device and a noise model, cut it down, and pick the method.
+
+    ``qubits`` are those of the circuit that will be read; by default its logical ones.
+    """
+    read = logical_qubits(circuit) if qubits is None else list(qubits)
     if method is not None and method not in _METHODS:
         raise ValueError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
-    circuit = circuit.remove_final_measurements(inplace=False)
-    if "measure" in circuit.count_ops():
-        raise ValueError("the circuit may measure only at its end")
-    _choose_method(circuit, qubits, exact, noise_model, method, assume_clifford=True)
-    basis, device = _GATES, None
-    if noise_model is not None:
-        known = AerSimulator(method="density_matrix").configuration().basis_gates
-        basis = [gate for gate in noise_model.basis_gates if gate in known]
+    if noise_model is not None and not isinstance(noise_model, NoiseModel):
+        raise TypeError(f"noise_model must be an Aer NoiseModel, not {type(noise_model).__name__}")
+    circuit, noisy = without_measurements(circuit), noise_model is not None
+    width = len({*read}.union(*{on for _, on in gate_qubits(circuit)}))
+    _checked_method(method, width, exact, noisy, clifford=not circuit.num_parameters)
     if coupling_map is not None:
-        device = two_way_map(device_graph(coupling_map, circuit.num_qubits))
-    if device is not None or circuit.count_ops().keys() - {"barrier", *basis}:
-        circuit = transpile(
-            circuit,
-            basis_gates=basis,
-            coupling_map=device,
-            optimization_level=int(device is not None or noise_model is not None),
-            seed_transpiler=seed or 0,
-        )
-        if device is not None:
-            moved = logical_qubits(circuit)
-            qubits = [moved[qubit] for qubit in qubits]
-    options = {"method": _choose_method(circuit, qubits, exact, noise_model, method)}
-    return Run(circuit, qubits, options | {"noise_model": noise_model}, basis)
+        circuit, read = _routed(circuit, read, as_device(coupling_map))
+    basis = _GATES
+    if noise_model is not None:
+        basis = [gate for gate in noise_model.basis_gates if gate in _noisy_gates()]
+        circuit, read = _meeting_noise(circuit, read, noise_model, basis)
+    circuit, used = narrowed(circuit, read)
+    read = [used.index(qubit) for qubit in read]
+    if noisy:
+        noise_model = narrowed_model(noise_model, used)
+    else:
+        circuit, read, method = _without_resets(in_gates(circuit, _GATES), read, method, exact)
+    method = _checked_method(method, circuit.num_qubits, exact, noisy, is_clifford(circuit))
+    circuit = rounded_to_clifford(circuit) if method == "stabilizer" else circuit
+    options = {"method": method, "noise_model": noise_model, "enable_truncation": False}
+    return Run(circuit, read, options, basis)
 
 
-def _choose_method(
-    circuit: QuantumCircuit,
-    qubits: list[int],
-    exact: bool,
-    noise_model: Any,
-    method: str | None,
-    assume_clifford: bool = False,
+@functools.cache
+def _noisy_gates() -> frozenset[str]:
+    return frozenset(AerSimulator(method="density_matrix").configuration().basis_gates)
+
+
+def _routed(
+    circuit: QuantumCircuit, read: list[int], device: Device
+) -> tuple[QuantumCircuit, list[int]]:
+    """Return the circuit on a device, and where the qubits to read are then."""
+    if read_layout(circuit) is not None and device.holds(circuit):
+        return on_device(circuit, device), read
+    circuit, used = narrowed(circuit, read)
+    placed = on_device(circuit, device, effort=_ROUTING_EFFORT, recompile=False)
+    ends = logical_qubits(placed)
+    return placed, [ends[used.index(qubit)] for qubit in read]
+
+
+def _meeting_noise(
+    circuit: QuantumCircuit, read: list[int], model: NoiseModel, basis: list[str]
+) -> tuple[QuantumCircuit, list[int]]:
+    """Write the circuit in the model's gates, and on its couplers if it describes a device."""
+    device = noise_device(model)
+    if device is None or len(read) > len(device.part(0)):
+        if circuit.count_ops().keys() - {"barrier", *basis}:
+            circuit = transpile(circuit, basis_gates=basis, optimization_level=1)
+    elif not device.runs(circuit):
+        if read_layout(circuit) is None and device.holds(circuit):
+            record_layout(circuit, read, read)
+        circuit, read = _routed(circuit, read, device)
+    return with_idle_noise(circuit, model), read
+
+
+def _without_resets(
+    circuit: QuantumCircuit, read: list[int], method: str | None, exact: bool
+) -> tuple[QuantumCircuit, list[int], str | None]:
+    """Go on with a new qubit after each reset, which Aer would follow on one random path.
+
+    With more resets than qubits, a density matrix is the smaller.
+    """
+    if not exact or "reset" not in circuit.count_ops() or method == "density_matrix":
+        return circuit, read, method
+    size, touched = circuit.num_qubits, set[int]()
+    wires, count, gates = list(range(size)), size, []
+    for gate in circuit.data:
+        on = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+        if gate.name == "reset" and wires[on[0]] in touched:
+            wires[on[0]], count = count, count + 1
+        elif gate.name not in ("reset", "barrier"):
+            gates.append((gate.operation, [wires[qubit] for qubit in on]))
+            touched.update(gates[-1][1])
+    if method is None and count > 2 * size and not is_clifford(circuit):
+        return circuit, read, "density_matrix"
+    pure = QuantumCircuit(count, global_phase=circuit.global_phase)
+    for operation, on in gates:
+        pure.append(operation, on, copy=False)
+    return pure, [wires[qubit] for qubit in read], method
+
+
+def _checked_method(
+    method: str | None, width: int, exact: bool, noisy: bool, clifford: bool
 ) -> str:
-    """Return the method, having checked its memory. Before transpiling, the check is lenient."""
-    active = {circuit.qubits[qubit] for qubit in qubits}
-    active.update(qubit for gate in circuit.data if gate.name != "barrier" for qubit in gate.qubits)
-    width = len(active)
-    if noise_model is not None and exact and method not in (None, "density_matrix"):
+    """Return the method, having checked its memory."""
+    if noisy and exact and method not in (None, "density_matrix"):
         raise ValueError(f"exact values under noise need the density_matrix method, not {method}")
-    if method is None and noise_model is not None:
+    if method is None and noisy:
         method = "density_matrix" if exact or width <= _NOISY_DENSITY_UP_TO else "statevector"
     if method is None:
-        may_be = assume_clifford and not circuit.num_parameters
-        method = "stabilizer" if may_be or is_clifford(circuit) else "statevector"
+        method = "stabilizer" if clifford else "statevector"
     if method in ("statevector", "density_matrix"):
         require_memory(
             16 << width * (2 if method == "density_matrix" else 1),

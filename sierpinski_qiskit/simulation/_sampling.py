@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,28 @@ from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.primitives import BitArray
 from qiskit_aer.primitives import SamplerV2
 
-from .._arrays import Array, Bits, as_bits, as_count
+from .._arrays import Array, Bits, as_count
+from ..devices._device import as_device
+from ..devices._layout import logical_qubits
 from ..mapping._register import register_on
-from ..problems._occupations import spin_counts
-from ._aer import Run, logical_qubits, prepare_run
+from ..problems._spin_order import BLOCKED, INTERLEAVED, SPIN_ORDERS, check_spin_order
+from ..states._encoded import EncodedCircuit
+from ..states._placing import encoded, stated_spin_order
+from ..states._shots import as_bit_array, has_particles, shot_rows, spin_numbers
+from ._aer import Run, prepare_run
+
+_TRIAL_SHOTS = 256
+
+
+def as_state(circuit: Any, mapper: Any) -> EncodedCircuit:
+    """Return a circuit and a mapper as one value. An encoded circuit needs no mapper."""
+    if isinstance(circuit, EncodedCircuit):
+        circuit._require_mapper(mapper)
+        return circuit
+    qubits = logical_qubits(circuit)
+    if mapper is None:
+        raise TypeError("give the mapper that the circuit ends in, or an EncodedCircuit")
+    return EncodedCircuit(circuit, mapper, qubits, spin_order=stated_spin_order(circuit))
 
 
 def check_values(circuit: QuantumCircuit, parameter_values: Any) -> Array:
@@ -51,71 +70,83 @@ def measure(
     # Aer gives consecutive shots consecutive seeds, so nearby seeds would share most of them.
     spread = int(np.random.default_rng(seed).integers(1 << 31))
     sampler = SamplerV2(seed=spread, options={"backend_options": run.backend_options})
-    return [_rows(result.data.outcomes) for result in sampler.run(pubs, shots=shots).result()]
-
-
-def _rows(shots: BitArray) -> Bits:
-    packed = shots.array.reshape(-1, shots.array.shape[-1])[:, ::-1]
-    return np.unpackbits(packed, axis=1, count=shots.num_bits, bitorder="little")
+    return [shot_rows(result.data.outcomes) for result in sampler.run(pubs, shots=shots).result()]
 
 
 def decode_counts(
     counts: Mapping[str, int] | BitArray,
     mapper: Any,
     num_particles: tuple[int, int] | int | None = None,
+    *,
+    spin_order: str | None = None,
+    circuit: QuantumCircuit | EncodedCircuit | None = None,
+    qubits: Iterable[int] | None = None,
 ) -> BitArray:
     """Turn measured qubits into occupations, keeping the shots with the right particle number.
+
+    Without ``circuit`` or ``qubits``, bit j is taken to be the mapper's qubit j, and every bit to
+    be one of them. That is wrong for a routed circuit whose qubits were all measured.
 
     Args:
         counts: Counts by bit string, or a sampler's ``BitArray``.
         mapper: The mapper or encoding, tapered or not.
         num_particles: Keep only the shots with this total, or with these numbers of alpha and
-            beta electrons, alpha modes being the first half.
+            beta electrons.
+        spin_order: ``"blocked"`` or ``"interleaved"``. By default it is the circuit's, or else
+            blocked, with a warning if the other would keep more shots.
+        circuit: The circuit that was run. Its layout and its measurements say which bits count.
+            If it has no measurements, they are taken to be those of ``measure_all()``.
+        qubits: The bit of the shots that holds each of the mapper's qubits.
 
     Returns:
-        One shot a row, with mode j as bit j. Its bit strings so have beta on the left and alpha on
-        the right, as qiskit-addon-sqd takes them. ``get_counts()`` tallies them.
+        One shot a row, with mode j as bit j. Blocked spins so have beta on the left of a bit string
+        and alpha on the right, as qiskit-addon-sqd takes them. ``get_counts()`` tallies them.
 
     Example:
         >>> from sierpinski_qiskit import Encoding
         >>> decode_counts({"11": 5, "01": 2}, Encoding.parity(2), 1).get_counts()
         {'01': 5}
     """
-    if isinstance(counts, BitArray):
-        return _decode(_rows(counts), mapper, num_particles)
-    if not isinstance(counts, Mapping) or not counts:
-        raise ValueError("counts must be a BitArray, or a dict from bit strings to counts")
-    if not all(isinstance(key, str) for key in counts):
-        raise ValueError("the keys of counts must be bit strings")
-    rows = as_bits([as_bits(key.replace(" ", ""), "a key") for key in counts], "the counts")
-    repeats = [as_count(count, "a count", 0) for count in counts.values()]
-    return _decode(rows.repeat(repeats, axis=0), mapper, num_particles)
-
-
-def _decode(rows: Bits, mapper: Any, num_particles: Any) -> BitArray:
+    rows, order = shot_rows(counts), check_spin_order(spin_order)
+    if circuit is not None:
+        if qubits is not None:
+            raise ValueError("give circuit or qubits, not both")
+        state = as_state(circuit, mapper)
+        qubits, mapper = _bits_read(state, rows.shape[1], circuit is state), state.mapper
+        order = order or state.spin_order
+    if qubits is not None:
+        bits = [as_count(qubit, "a qubit", 0) for qubit in qubits]
+        if len(set(bits) & set(range(rows.shape[1]))) != len(bits):
+            raise ValueError(f"qubits must be different ones of the shots' {rows.shape[1]} bits")
+        rows = rows[:, bits]
     occupations = register_on(mapper, rows.shape[1]).bits.decode(rows)
-    occupations = occupations[_has_particles(occupations, num_particles)]
-    packed = np.packbits(occupations, axis=1, bitorder="little")[:, ::-1]
-    return BitArray(np.ascontiguousarray(packed), occupations.shape[1])
+    kept = has_particles(occupations, num_particles, order or BLOCKED)
+    if not order and has_particles(occupations, num_particles, INTERLEAVED).sum() > kept.sum():
+        message = (
+            "taking spins to be blocked, but interleaved ones keep more shots; give spin_order"
+        )
+        warnings.warn(message, stacklevel=2)
+    return as_bit_array(occupations[kept])
 
 
-def _has_particles(occupations: Bits, num_particles: Any) -> Array:
-    size = occupations.shape[1]
-    if num_particles is None:
-        return np.ones(len(occupations), bool)
-    if np.ndim(num_particles) == 0:
-        if (total := as_count(num_particles, "num_particles", 0)) > size:
-            raise ValueError(f"more electrons than orbitals: {total} in {size} modes")
-        return np.asarray(occupations.sum(axis=1) == total)
-    if size % 2:
-        raise ValueError(f"{size} modes do not divide into alpha and beta; give a total")
-    found = occupations.reshape(len(occupations), 2, size // 2).sum(axis=2)
-    return np.asarray((found == spin_counts(num_particles, size // 2)).all(axis=1))
+def _bits_read(state: EncodedCircuit, width: int, has_measured: bool) -> list[int]:
+    """Return the bit of the shots that holds each of the mapper's qubits."""
+    circuit, bits = state.circuit, {}
+    for gate in circuit.data:
+        if gate.name == "measure":
+            bits[circuit.find_bit(gate.qubits[0]).index] = circuit.find_bit(gate.clbits[0]).index
+    if has_measured and width == len(state.qubits):
+        return list(range(width))
+    if width != (expected := circuit.num_clbits if bits else circuit.num_qubits):
+        raise ValueError(f"the shots have {width} bits, but the circuit gives {expected}")
+    if missing := [qubit for qubit in state.qubits if bits and qubit not in bits]:
+        raise ValueError(f"the circuit does not measure its qubit {missing[0]}")
+    return [bits.get(qubit, qubit) for qubit in state.qubits]
 
 
 def sample_occupations(
-    circuit: QuantumCircuit,
-    mapper: Any,
+    circuit: QuantumCircuit | EncodedCircuit,
+    mapper: Any = None,
     shots: int = 1024,
     *,
     num_particles: tuple[int, int] | int | None = None,
@@ -124,15 +155,50 @@ def sample_occupations(
     coupling_map: Any = None,
     method: str | None = None,
     seed: int | None = None,
+    spin_order: str | None = None,
 ) -> BitArray:
     """Measure a circuit's state on Aer, and decode the shots as :func:`decode_counts` does.
 
-    The other arguments are those of :func:`expectation`.
+    An :class:`EncodedCircuit` needs no mapper. If neither ``spin_order`` nor the circuit says which
+    modes are alpha, a run without noise shows it. The other arguments are those of
+    :func:`expectation`.
     """
-    register = register_on(mapper, len(logical_qubits(circuit)))
-    _has_particles(np.zeros((0, register.encoding.num_modes), np.uint8), num_particles)
-    values, count = check_values(circuit, parameter_values), as_count(shots, "shots")
-    options = {"noise_model": noise_model, "coupling_map": coupling_map, "method": method}
-    run = prepare_run(circuit, exact=False, seed=seed, **options)
-    (rows,) = measure(run, [np.zeros(len(run.qubits))], values, count, seed)
-    return _decode(rows, register.mapper, num_particles)
+    state, count = as_state(circuit, mapper), as_count(shots, "shots")
+    order = check_spin_order(spin_order) or state.spin_order
+    has_particles(np.zeros((0, state.num_modes), np.uint8), num_particles, BLOCKED)
+    values = check_values(state.circuit, parameter_values)
+
+    def sample(state: EncodedCircuit, count: int, **options: Any) -> Bits:
+        run = prepare_run(state.circuit, exact=False, qubits=state.qubits, method=method, **options)
+        (rows,) = measure(run, [np.zeros(len(run.qubits))], values, count, seed)
+        return state._register.bits.decode(rows)
+
+    placed, device = on_meant_qubits(state, coupling_map)
+    occupations = sample(placed, count, noise_model=noise_model, coupling_map=device)
+    if order is None and num_particles is not None and np.ndim(num_particles):
+        is_enough = noise_model is None and count >= _TRIAL_SHOTS
+        order = _order_shown(
+            occupations if is_enough else sample(state, _TRIAL_SHOTS), num_particles
+        )
+    return as_bit_array(occupations[has_particles(occupations, num_particles, order or BLOCKED)])
+
+
+def on_meant_qubits(state: EncodedCircuit, coupling_map: Any) -> tuple[EncodedCircuit, Any]:
+    """Place a circuit on its encoding's ``device_qubits``. Return it, and the device."""
+    device = None if coupling_map is None else as_device(coupling_map)
+    if device is None or not state._register.encoding.device_qubits:
+        return state, device
+    return encoded(state, None, device), device
+
+
+def _order_shown(occupations: Bits, num_particles: Any) -> str:
+    """Return the order in which all shots have the same numbers, at best those given."""
+    wanted = [o for o in SPIN_ORDERS if has_particles(occupations, num_particles, o).all()]
+    fixed = [o for o in SPIN_ORDERS if not np.ptp(spin_numbers(occupations, o), axis=0).any()]
+    if not fixed:
+        warnings.warn(
+            "the circuit conserves the numbers of alpha and beta electrons in neither spin order; "
+            "taking them to be blocked",
+            stacklevel=3,
+        )
+    return [*wanted, *fixed, BLOCKED][0]

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit
 from qiskit.result import Result
 from qiskit_aer import AerSimulator
 
 from .. import gf2
 from .._arrays import POWERS_OF_I, Array, Bits, as_bits, as_count
+from ..devices._gates import CLIFFORD_GATES, in_gates
+from ..devices._layout import read_layout
 from ..encoding._encoding import Encoding, check_encoding
 from ..synthesis._encoding_circuit import encoding_circuit
-from ._aer import is_clifford
+from ._aer import is_clifford, rounded_to_clifford
 
 _EVERY_STATE_UP_TO = 10
 _EVERY_UNIT_VECTOR_UP_TO = 128
@@ -108,9 +110,7 @@ def verify(
 def _widened(enc: Encoding, circuit: QuantumCircuit) -> Encoding:
     """Extend the encoding by the identity on a device's other qubits."""
     size, width = enc.num_modes, circuit.num_qubits
-    places = list(range(width))
-    if circuit.layout is not None:
-        places = circuit.layout.initial_index_layout()[: len(circuit.layout.final_index_layout())]
+    places = (read_layout(circuit) or [list(range(width))])[0]
     if len(places) != size:
         raise ValueError(f"the circuit has {len(places)} qubits, but the encoding {size} modes")
     if places == list(range(width)):
@@ -124,14 +124,13 @@ def _in_clifford_gates(circuit: QuantumCircuit) -> QuantumCircuit:
     if circuit.num_parameters or {"measure", "reset"} & circuit.count_ops().keys():
         raise ValueError("the circuit must have no parameters, measurements or resets")
     if not is_clifford(circuit):
-        basis = ["cx", "cz", "h", "s", "sdg", "sx", "x", "y", "z", "rz", "swap"]
-        circuit = transpile(circuit, basis_gates=basis, optimization_level=0)
+        circuit = in_gates(circuit, [*CLIFFORD_GATES, "rz"])
     if not is_clifford(circuit):
         raise ValueError("the circuit is not made of Clifford gates, so it has no tableau")
     plain = QuantumCircuit(circuit.num_qubits, global_phase=circuit.global_phase)
     for gate in circuit.data:
         plain.append(gate.operation, [circuit.find_bit(qubit).index for qubit in gate.qubits])
-    return plain
+    return rounded_to_clifford(plain)
 
 
 def _ket(bits: Array) -> str:
@@ -144,7 +143,9 @@ def _ket(bits: Array) -> str:
 def _check_every_state(enc: Encoding, circuit: QuantumCircuit) -> list[str]:
     job = circuit.copy()
     job.save_unitary()
-    unitary = np.asarray(AerSimulator(method="unitary").run(job).result().get_unitary())
+    unitary = np.asarray(
+        AerSimulator(method="unitary", enable_truncation=False).run(job).result().get_unitary()
+    )
     numbers = np.arange(len(unitary))
     inputs = numbers[:, None] >> np.arange(enc.num_modes) & 1
     outputs, expected = enc.encode(inputs), POWERS_OF_I[enc.phase(inputs)]
@@ -172,7 +173,9 @@ def _check_states(enc: Encoding, circuit: QuantumCircuit, inputs: Bits) -> list[
         for qubit in np.flatnonzero(bits).tolist():
             job.x(qubit)
         jobs.append(job.compose(measured))
-    simulator = AerSimulator(method="stabilizer", max_parallel_experiments=0, seed_simulator=0)
+    simulator = AerSimulator(
+        method="stabilizer", enable_truncation=False, max_parallel_experiments=0, seed_simulator=0
+    )
     counts = simulator.run(jobs, shots=1).result().get_counts()
     found = np.array([as_bits(next(iter(count)), "a measurement") for count in counts])
     expected = enc.encode(inputs)
@@ -195,7 +198,8 @@ def _expected_tableau(enc: Encoding) -> tuple[Bits, Bits, Array]:
 def _check_tableau(enc: Encoding, circuit: QuantumCircuit) -> list[str]:
     job, size = circuit.copy(), enc.num_modes
     job.save_clifford()
-    saved = _LabelSimulator(method="stabilizer").run(job, shots=1).result().data()["clifford"]
+    simulator = _LabelSimulator(method="stabilizer", enable_truncation=False)
+    saved = simulator.run(job, shots=1).result().data()["clifford"]
     rows = saved if isinstance(saved, dict) else saved.to_dict()
     labels = rows["destabilizer"] + rows["stabilizer"]
     found = np.frombuffer("".join(labels).encode(), "S1").reshape(2 * size, size + 1)

@@ -10,6 +10,7 @@ from qiskit.quantum_info import Statevector
 
 from .. import gf2
 from .._arrays import POWERS_OF_I, as_count
+from ..devices._layout import read_layout
 from ..encoding._encoding import Encoding
 from ..mapping._register import untapered
 from ..synthesis._encoding_circuit import append_phase, encoding_circuit
@@ -22,7 +23,7 @@ def _width(circuit: QuantumCircuit) -> int:
         raise TypeError(f"expected a QuantumCircuit, not {type(circuit).__name__}")
     if "measure" in circuit.count_ops():
         raise ValueError("the circuit measures its qubits; remove the measurements first")
-    if circuit.layout is not None:
+    if read_layout(circuit) is not None:
         raise ValueError("the circuit is laid out on a device; convert it before transpiling")
     return int(circuit.num_qubits)
 

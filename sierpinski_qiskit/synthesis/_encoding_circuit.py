@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,16 +10,18 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._arrays import Bits
+from ..devices._device import Device, as_device
 from ..devices._graph import (
     Graph,
-    device_graph,
-    require_qubits,
     spanning_tree,
     steiner_tree,
     subgraph,
 )
 from ..devices._layout import record_layout
+from ..devices._placement import default_qubits
 from ..encoding._encoding import Encoding, check_encoding
+from ..mapping._register import Register
+from ..mapping._tapering import TaperedMapper
 from ..trees._forest import Forest
 from ._cnots import Cnots, best_cnots, forest_cnots, gauss_cnots, pmh_cnots, shortest
 from ._routed_cnots import bridge, gather_parity, line_candidates, steiner_candidates
@@ -37,9 +40,11 @@ def encoding_circuit(
         enc: The encoding.
         method: ``"forest"`` (one CNOT an edge, at the least depth), ``"pmh"``
             (Patel-Markov-Hayes), ``"gauss"`` (Gaussian elimination), or ``"auto"`` (the shortest).
-        coupling_map: A device, whose edges count in both directions. The circuit is then as wide
-            as the device, with qubit j on ``enc.device_qubits[j]``, or else on device qubit j.
-            Other qubits may be borrowed in any state, and are restored.
+        coupling_map: A device. The circuit is then as wide as that, and in its own gates if it has
+            any; otherwise its edges count in both directions. Qubit j lies on
+            ``enc.device_qubits[j]``, or else on device qubit j, unless that is dead or error rates
+            are known; ``circuit.layout`` says. Other qubits may be borrowed in any state, and are
+            restored.
 
     Raises:
         ValueError: The method is unknown or does not fit G, or the device is too small or
@@ -52,19 +57,40 @@ def encoding_circuit(
     size = check_encoding(enc).num_modes
     if method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    graph = None if coupling_map is None else device_graph(coupling_map, size)
-    places = range(size) if graph is None else enc.device_qubits or range(size)
-    if graph is not None:
-        require_qubits(graph, places)
+    device = None if coupling_map is None else as_device(coupling_map)
+    graph, places = None, list(range(size))
+    if device is not None and not device.all_to_all:
+        meant = _usable(enc.device_qubits, device)
+        graph = device.part(size, meant)
+        places = meant or default_qubits(graph, size)
     cnots = _free_cnots(enc, method) if graph is None else _device_cnots(enc, method, graph, places)
-    circuit = QuantumCircuit(size if graph is None else len(graph), name="C_G")
+    circuit = QuantumCircuit(size if device is None else device.width(places), name="C_G")
     if enc.has_phase:
         append_phase(circuit, enc.phase_matrix, places, graph)
     for control, target in cnots:
         circuit.cx(control, target)
-    if graph is not None:
+    if device is not None:
+        circuit = circuit if device.target is None else device.native(circuit)
         record_layout(circuit, places, places)
     return circuit
+
+
+def _usable(qubits: Sequence[int] | None, device: Device) -> list[int] | None:
+    if not qubits:
+        return None
+    if max(qubits) >= device.num_qubits:
+        raise ValueError(f"the device is too small: the encoding uses its qubit {max(qubits)}")
+    if fault := device.fault_of(qubits):
+        warnings.warn(f"not using the encoding's device_qubits: {fault}", stacklevel=4)
+    return None if fault else list(qubits)
+
+
+def meant_qubits(register: Register, device: Device) -> list[int] | None:
+    """Return the device qubits that a mapper's qubits are meant for, if any, and if they work."""
+    qubits = register.encoding.device_qubits
+    if qubits and isinstance(register.mapper, TaperedMapper):
+        qubits = tuple(qubits[qubit] for qubit in register.mapper.kept_qubits)
+    return _usable(qubits, device)
 
 
 def _free_cnots(enc: Encoding, method: str) -> Cnots:
@@ -85,12 +111,15 @@ def _device_cnots(enc: Encoding, method: str, graph: Graph, places: Sequence[int
     region = subgraph(graph, places)
     if len(spanning_tree(region, places[0])) < len(region):
         region = subgraph(graph, steiner_tree(graph, places[0], places))
-    matrix = np.eye(len(graph), dtype=np.uint8)
-    matrix[np.ix_(places, places)] = enc.matrix
-    candidates += steiner_candidates(matrix, region)
+    qubits = sorted(region)
+    numbers = {qubit: number for number, qubit in enumerate(qubits)}
+    region = {numbers[qubit]: [numbers[other] for other in region[qubit]] for qubit in qubits}
+    matrix, rows = np.eye(len(qubits), dtype=np.uint8), [numbers[place] for place in places]
+    matrix[np.ix_(rows, rows)] = enc.matrix
+    found = list(steiner_candidates(matrix, region))
     if method == "auto":
-        candidates += line_candidates(matrix, region)
-    return shortest(candidates)
+        found += line_candidates(matrix, region)
+    return shortest([*candidates, *([(qubits[a], qubits[b]) for a, b in cnots] for cnots in found)])
 
 
 def append_phase(

@@ -104,6 +104,7 @@ def to_circuit(
         get_standard_gate_name_mapping(),
     )
     qubits, made = [circuit.qubits[place] for place in places], {}
+    append = getattr(circuit, "_append", circuit.append)  # Qiskit's documented fast path.
     rotate = {"rx": circuit.rx, "ry": circuit.ry, "rz": circuit.rz}
     for op in program.ops:
         name, qubit, other, share = op
@@ -113,5 +114,5 @@ def to_circuit(
         if op not in made:
             on = (qubits[qubit], qubits[other]) if name == "cx" else (qubits[qubit],)
             made[op] = CircuitInstruction(gates[name], on)
-        circuit._append(made[op])  # Qiskit's documented fast path.
+        append(made[op])
     return circuit

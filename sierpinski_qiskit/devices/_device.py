@@ -1,0 +1,232 @@
+"""One value for all that is known of a device."""
+
+from __future__ import annotations
+
+import functools
+import statistics
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler import CouplingMap, Target
+
+from .._arrays import as_count
+from . import _target
+from ._blocks import merge_blocks
+from ._gates import follow_directions, gate_qubits, in_cx_gates, in_target_gates
+from ._graph import MAX_DEVICE_QUBITS, Graph, RatedGraph, components, subgraph
+
+
+class Device:
+    """The working qubits and couplers of a device, their error rates, and its own gates.
+
+    Every function that takes a device makes one of these. Make it yourself to look at it, or to
+    read a backend only once. A qubit or a gate whose error is 0.5 or more counts as dead.
+
+    Args:
+        device: A ``BackendV2``, a ``Target``, a ``CouplingMap``, or pairs of qubits.
+
+    Example:
+        >>> Device([(0, 1), (1, 2), (7, 8)])
+        <Device of 9 qubits, 3 of them joined>
+    """
+
+    def __init__(self, device: Any) -> None:
+        self._target: Target | None = None
+        self._errors, self._dead = _target.Errors({}, {}, {}), set[int]()
+        self._all_to_all = False
+        source = getattr(device, "target", device)
+        if isinstance(device, Device):
+            vars(self).update(vars(device))
+        elif isinstance(source, Target):
+            self._read_target(source)
+        else:
+            self._size, self._edges = _read_edges(device)
+
+    def _read_target(self, target: Target) -> None:
+        self._size = target.num_qubits or MAX_DEVICE_QUBITS
+        self._all_to_all = not _target.has_couplers(target) and self._size > 1
+        self._dead = _target.dead_qubits(target)
+        self._target = target if self._all_to_all else _target.working_target(target, self._dead)
+        self._edges = frozenset(_target.edges_of(self._target))
+        self._errors = _target.errors_of(self._target)
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits, dead ones included."""
+        return self._size
+
+    @property
+    def edges(self) -> frozenset[tuple[int, int]]:
+        """The working couplers, in the directions of their gates. None are listed if all are."""
+        return self._edges
+
+    @property
+    def all_to_all(self) -> bool:
+        """Whether any two qubits can interact, as on a simulator."""
+        return self._all_to_all
+
+    @property
+    def target(self) -> Target | None:
+        """The device's working gates, or ``None`` if only its couplers are known."""
+        return self._target
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether the error rates of the couplers are known."""
+        return any(self._errors.couplers.values())
+
+    def gate_error(self, first: int, second: int | None = None) -> float:
+        """Return the error of a gate on a qubit or on a pair. If unknown, it is the median."""
+        if second is None:
+            return self._errors.gates.get(first, self._medians[1])
+        pair = min(first, second), max(first, second)
+        return self._errors.couplers.get(pair, self._medians[0])
+
+    def readout_error(self, qubit: int) -> float:
+        """Return the error of a measurement. If unknown, it is the median."""
+        return self._errors.readouts.get(qubit, self._medians[2])
+
+    def fidelity(self, circuit: QuantumCircuit) -> float:
+        """Return the product of 1 - error over the instructions of a circuit in its own gates.
+
+        Raises:
+            ValueError: The device has no gates of its own, or lacks one of the circuit's.
+        """
+        if self._target is None:
+            raise ValueError("the device states no error rates; give a backend or a Target")
+        product = 1.0
+        for name, qubits in gate_qubits(circuit):
+            if not self._target.instruction_supported(name, qubits):
+                raise ValueError(f"the device has no working {name} on qubits {qubits}")
+            product *= 1 - (getattr(self._target[name].get(qubits), "error", None) or 0)
+        return product
+
+    def part(self, size: int, around: Sequence[int] | None = None) -> Graph:
+        """Return the largest connected part of working qubits, or the one with given qubits.
+
+        Raises:
+            ValueError: The part has fewer than ``size`` qubits, or does not have those given.
+        """
+        if self._size < size:
+            raise ValueError(
+                f"the device is too small: it has {self._size} qubits, but {size} are needed"
+            )
+        if around and (fault := self.fault_of(around)):
+            raise ValueError(fault)
+        if self._all_to_all:
+            alive = [qubit for qubit in range(size + len(self._dead)) if qubit not in self._dead]
+            qubits = sorted(around or alive[: max(size, 1)])
+            return {qubit: [other for other in qubits if other != qubit] for qubit in qubits}
+        found = next((part for part in self._parts if not around or around[0] in part), set())
+        if len(found) < size:
+            raise ValueError(
+                f"the device is disconnected: {len(found)} of its working qubits are joined, "
+                f"but {size} are needed"
+            )
+        graph = subgraph(self._graph, found)
+        return RatedGraph(graph, self._rate) if self.has_errors else graph
+
+    def fault_of(self, qubits: Sequence[int]) -> str | None:
+        """Say why a circuit cannot lie on given qubits, if it cannot."""
+        if max(qubits) >= self._size:
+            return f"the device is too small: it has no qubit {max(qubits)}"
+        if dead := self._dead.intersection(qubits):
+            return f"qubit {min(dead)} of the device is dead"
+        if self._all_to_all:
+            return None
+        apart = set(qubits) - next(part for part in self._parts if qubits[0] in part)
+        if apart:
+            return f"the device is disconnected: no path joins qubits {qubits[0]} and {min(apart)}"
+        return None
+
+    def holds(self, circuit: QuantumCircuit) -> bool:
+        """Return whether a circuit uses only working qubits and couplers, in either direction."""
+        return circuit.num_qubits <= self._size and all(
+            self._joins(qubits) for qubits in {qubits for _, qubits in gate_qubits(circuit)}
+        )
+
+    def runs(self, circuit: QuantumCircuit) -> bool:
+        """Return whether a circuit is in the device's own gates, each on qubits that have it."""
+        target, gates = self._target, set(gate_qubits(circuit))
+        return target is not None and all(target.instruction_supported(*gate) for gate in gates)
+
+    def width(self, qubits: Collection[int]) -> int:
+        """Return the width of a circuit on given qubits: the device's, unless it has no graph."""
+        return max(qubits, default=-1) + 1 if self._all_to_all else self._size
+
+    def has_rzz(self, first: int, second: int) -> bool:
+        """Return whether a pair has an RZZ gate of any angle."""
+        return self._target is not None and any(
+            self._target.instruction_supported("rzz", pair)
+            for pair in ((first, second), (second, first))
+        )
+
+    def native(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """Return a circuit that the device :meth:`holds` in its own gates and their directions.
+
+        The layout and the metadata are kept.
+        """
+        if self._target is None:
+            plain = circuit.copy_empty_like()
+            plain.global_phase = 0
+            return follow_directions(plain.compose(in_cx_gates(circuit)), self._edges)
+        if "rzz" not in self._target.operation_names:
+            return in_target_gates(circuit, self._target)
+        # Through CX, so that each angle of an RZZ ends in (0, π/2], as IBM's devices demand.
+        merged = circuit.copy_empty_like()
+        merged.global_phase = 0
+        merged.compose(merge_blocks(in_cx_gates(circuit), self.has_rzz), inplace=True)
+        return in_target_gates(merged, self._target)
+
+    def _joins(self, qubits: tuple[int, ...]) -> bool:
+        if len(qubits) < 2 or self._all_to_all:
+            return self._dead.isdisjoint(qubits)
+        return qubits in self._edges or qubits[::-1] in self._edges
+
+    def _rate(self, first: int, second: int) -> float:
+        """Return the error of a two-qubit gate with the single-qubit gates that go with it."""
+        return self.gate_error(first, second) + self.gate_error(first) + self.gate_error(second)
+
+    @functools.cached_property
+    def _medians(self) -> list[float]:
+        return [statistics.median(rates.values() or [0.0]) for rates in self._errors]
+
+    @functools.cached_property
+    def _graph(self) -> Graph:
+        neighbours: dict[int, set[int]] = {
+            q: set() for q in range(self._size) if q not in self._dead
+        }
+        for first, second in self._edges:
+            neighbours[first].add(second)
+            neighbours[second].add(first)
+        return {qubit: sorted(others) for qubit, others in neighbours.items()}
+
+    @functools.cached_property
+    def _parts(self) -> list[set[int]]:
+        return components(self._graph)
+
+    def __repr__(self) -> str:
+        joined = self._size if self._all_to_all else len(self.part(0))
+        return f"<Device of {self._size} qubits, {joined} of them joined>"
+
+
+def _read_edges(device: CouplingMap | Iterable[Any]) -> tuple[int, frozenset[tuple[int, int]]]:
+    is_map = isinstance(device, CouplingMap)
+    try:
+        pairs = device.get_edges() if isinstance(device, CouplingMap) else device
+        edges = [(as_count(a, "a qubit", 0), as_count(b, "a qubit", 0)) for a, b in pairs]
+    except (TypeError, ValueError):
+        raise TypeError(
+            "a device must be a backend, a Target, a CouplingMap or a list of pairs of qubits"
+        ) from None
+    listed = getattr(device, "physical_qubits", ()) if is_map else ()
+    size = 1 + max([0, *listed, *map(max, edges)])
+    if size > MAX_DEVICE_QUBITS and not is_map:
+        raise ValueError(f"a device may have at most {MAX_DEVICE_QUBITS:,} qubits")
+    return size, frozenset((first, second) for first, second in edges if first != second)
+
+
+def as_device(device: Any) -> Device:
+    """Return anything that describes a device as a :class:`Device`."""
+    return device if isinstance(device, Device) else Device(device)

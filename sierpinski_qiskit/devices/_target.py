@@ -1,0 +1,91 @@
+"""What works on a ``Target``, and how well."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from qiskit.transpiler import Target
+
+#: A gate or a readout that fails this often gives no information.
+DEAD = 0.5
+_NO_PULSE = ("delay", "id", "measure", "p", "reset", "rz", "u1")
+
+
+class Errors(NamedTuple):
+    """Error rates, where they are known.
+
+    Attributes:
+        couplers: That of the best two-qubit gate, for each pair in ascending order.
+        gates: That of the best single-qubit gate that is no change of frame, for each qubit.
+        readouts: That of a measurement, for each qubit.
+    """
+
+    couplers: dict[tuple[int, int], float]
+    gates: dict[int, float]
+    readouts: dict[int, float]
+
+
+def _entries(target: Target) -> Iterator[tuple[str, tuple[int, ...], float | None]]:
+    """Yield the name, the qubits and the error of each instruction that lies on given qubits."""
+    for name in target.operation_names:
+        for qubits, properties in target[name].items():
+            if qubits is not None:
+                yield name, qubits, getattr(properties, "error", None)
+
+
+def dead_qubits(target: Target) -> set[int]:
+    """Return the qubits that fail, or that lack gates or a readout which the others have."""
+    dead: set[int] = set()
+    having: dict[bool, set[int]] = {}
+    for name, qubits, error in _entries(target):
+        if len(qubits) == 1 and (name == "measure" or name not in _NO_PULSE):
+            having.setdefault(name == "measure", set()).add(qubits[0])
+            dead |= {qubits[0]} if error is not None and error >= DEAD else set()
+    return dead.union(*(set(range(target.num_qubits)) - found for found in having.values()))
+
+
+def working_target(target: Target, dead: set[int]) -> Target:
+    """Return a target without control flow, and with no two-qubit gate that fails."""
+    failing = {on for _, on, error in _entries(target) if error is not None and error >= DEAD}
+    failing -= {on for _, on, error in _entries(target) if error is not None and error < DEAD}
+
+    def works(qubits: tuple[int, ...] | None, properties: Any) -> bool:
+        if qubits is None or len(qubits) < 2:
+            return True
+        error = getattr(properties, "error", None) or 0
+        return error < DEAD and qubits not in failing and dead.isdisjoint(qubits)
+
+    working = Target(num_qubits=target.num_qubits, dt=target.dt)
+    for name in sorted(target.operation_names):
+        operation = target.operation_from_name(name)
+        kept = {on: entry for on, entry in target[name].items() if works(on, entry)}
+        if kept and not isinstance(operation, type):
+            working.add_instruction(operation, kept, name=name)
+    return working
+
+
+def has_couplers(target: Target) -> bool:
+    """Return whether two-qubit gates lie on given pairs only."""
+    return any(len(qubits) == 2 for _, qubits, _ in _entries(target))
+
+
+def edges_of(target: Target) -> set[tuple[int, int]]:
+    """Return the pairs that have a gate, in its direction."""
+    return {(on[0], on[1]) for _, on, _ in _entries(target) if len(on) == 2}
+
+
+def errors_of(target: Target) -> Errors:
+    """Return the error rates that a target states."""
+    errors = Errors({}, {}, {})
+    for name, qubits, error in _entries(target):
+        if error is None:
+            continue
+        if len(qubits) == 2:
+            pair = min(qubits), max(qubits)
+            errors.couplers[pair] = min(error, errors.couplers.get(pair, 1))
+        elif name == "measure":
+            errors.readouts[qubits[0]] = error
+        elif len(qubits) == 1 and name not in _NO_PULSE:
+            errors.gates[qubits[0]] = min(error, errors.gates.get(qubits[0], 1))
+    return errors

@@ -1,0 +1,126 @@
+"""The file of an encoded circuit. ``docs/devices.md`` describes it."""
+
+from __future__ import annotations
+
+import base64
+import gzip
+import io
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from qiskit import QuantumCircuit, qpy
+
+from .. import gf2
+from .._arrays import as_bit_rows
+from .._files import PathLike, blaming, check_format, read_json, write_json
+from .._limits import memory_budget
+from ..devices._device import Device
+from ..devices._file import device_document, device_from_document
+from ..encoding import _file as encoding_file
+from ..encoding._encoding import Encoding
+from ..mapping._mapper import EncodingMapper
+from ..mapping._register import Register
+from ..mapping._tapering import TaperedMapper
+
+KIND = "circuit"
+VERSION = 1
+
+_State = TypeVar("_State")
+
+
+def circuit_text(circuit: QuantumCircuit) -> str:
+    """Return a circuit as QPY, gzipped and in base 64."""
+    qpy.dump(circuit, stream := io.BytesIO())
+    return base64.b64encode(gzip.compress(stream.getvalue(), 6, mtime=0)).decode()
+
+
+def circuit_from_text(text: str) -> QuantumCircuit:
+    """Undo :func:`circuit_text`. The checksum of gzip keeps damaged bytes from Qiskit."""
+    try:
+        with gzip.open(io.BytesIO(base64.b64decode(text, validate=True))) as stream:
+            raw, room = io.BytesIO(), memory_budget() // 8
+            while (block := stream.read(1 << 20)) and raw.tell() <= room:
+                raw.write(block)
+    except (ValueError, TypeError, OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"its QPY is damaged ({error})") from None
+    if block:
+        raise ValueError("its QPY would not fit in memory")
+    raw.seek(0)
+    try:
+        (circuit,) = qpy.load(raw)
+    except Exception as error:  # Qiskit's reader fails in many ways.
+        raise ValueError(f"this Qiskit cannot read its QPY ({error})") from None
+    return circuit
+
+
+def mapper_document(register: Register) -> dict[str, Any]:
+    """Describe a mapper for one number of modes in JSON's types."""
+    document: dict[str, Any] = {"encoding": encoding_file.to_document(*register.encoding._parts)}
+    if not isinstance(tapered := register.mapper, TaperedMapper):
+        return document | {"tolerance": tapered.tolerance}
+    return document | {
+        "tolerance": tapered.mapper.tolerance,
+        "symmetries": [np.flatnonzero(row).tolist() for row in tapered.symmetries],
+        "reference": tapered._reference.tolist(),
+        "strict": tapered._strict,
+    }
+
+
+def mapper_from_document(document: dict[str, Any]) -> EncodingMapper | TaperedMapper:
+    """Undo :func:`mapper_document`."""
+    checked = check_format(document["encoding"], encoding_file.KIND, encoding_file.VERSION)
+    encoding = Encoding(*encoding_file.from_document(checked))
+    mapper = EncodingMapper(encoding, tolerance=document["tolerance"])
+    if "symmetries" not in document:
+        return mapper
+    symmetries = np.zeros((len(document["symmetries"]), encoding.num_modes), np.uint8)
+    for row, modes in zip(symmetries, document["symmetries"], strict=True):
+        row[modes] = 1
+    reference = as_bit_rows(document["reference"], encoding.num_modes, "the reference")
+    flips = gf2.row_reduce(gf2.null_space(symmetries))[0]
+    return TaperedMapper(mapper, flips, reference, bool(document["strict"]))
+
+
+def save(
+    path: PathLike,
+    circuit: QuantumCircuit,
+    register: Register,
+    qubits: Sequence[int],
+    device: Device | None,
+    spin_order: str | None,
+    details: Mapping[str, Any],
+) -> None:
+    """Write the parts of an encoded circuit."""
+    document = {
+        "format": f"sierpinski-qiskit/{KIND}",
+        "version": VERSION,
+        "qubits": list(qubits),
+        "spin_order": spin_order,
+        "details": dict(details),
+        "mapper": mapper_document(register),
+        "device": None if device is None else device_document(device),
+        "qpy": circuit_text(circuit),
+    }
+    write_json(path, document)
+
+
+def load(path: PathLike, build: Callable[..., _State]) -> _State:
+    """Read the parts, and pass them to the constructor of ``EncodedCircuit``."""
+    with blaming(path):
+        document = read_json(path, KIND, VERSION)
+        try:
+            device = document["device"]
+            return build(
+                circuit_from_text(document["qpy"]),
+                mapper_from_document(document["mapper"]),
+                document["qubits"],
+                device=None if device is None else device_from_document(device),
+                spin_order=document["spin_order"],
+                details=document["details"],
+            )
+        except KeyError as error:
+            raise ValueError(f"damaged {KIND} file: it lacks {error}") from None
+        except Exception as error:  # Wrong types and sizes fail in as many ways, also in Qiskit.
+            raise ValueError(f"damaged {KIND} file: {error}") from None

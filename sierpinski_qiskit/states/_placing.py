@@ -1,0 +1,153 @@
+"""Wrap any circuit with its encoding, and place it on a device."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+
+from .._arrays import as_count, as_effort
+from ..compiler._rotations import as_rotations
+from ..compiler._routing import Routing, place
+from ..devices._device import Device, as_device
+from ..devices._layout import (
+    Placed,
+    logical_qubits,
+    narrowed,
+    own_metadata,
+    read_layout,
+    record_layout,
+)
+from ..mapping._register import Register, register_on
+from ..problems._spin_order import SPIN_ORDERS, check_spin_order, spin_modes
+from ..synthesis._encoding_circuit import meant_qubits
+from ._encoded import EncodedCircuit
+
+_MOST_GATES_READ = 200_000
+
+
+def encoded(
+    circuit: Any,
+    mapper: Any,
+    device: Any = None,
+    *,
+    spin_order: str | None = None,
+    qubits: Iterable[int] | None = None,
+    effort: float = 1,
+) -> EncodedCircuit:
+    """Wrap a circuit that acts on |0...0> with the encoding in which it ends.
+
+    On a device the circuit is routed by SABRE, and its rotations are also compiled anew on a tree
+    of the qubits; the better is kept. An encoding's ``device_qubits`` say where it starts, and
+    otherwise error rates do, where they are known. The state and its global phase stay the same.
+
+    Args:
+        circuit: A ``QuantumCircuit``, which may have parameters or a layout; measurements at its
+            end are dropped. Or a qiskit-fermions ``FermionicCircuit``, which is compiled in the
+            mapper's encoding. Or an :class:`EncodedCircuit`, to move it to a device.
+        mapper: The mapper or encoding, tapered or not.
+        device: A backend, a ``Target``, a ``CouplingMap`` or a list of edges.
+        spin_order: ``"blocked"`` or ``"interleaved"``. By default it is the one that our function
+            noted in the circuit, or else the only one that its rotations conserve.
+        qubits: The logical qubits that hold the mapper's, if the circuit has ancillas besides.
+        effort: A factor on the length of the search for a route.
+
+    Raises:
+        ValueError: The circuit measures before its end, the mapper has another size, or the device
+            has too few working qubits that are joined.
+
+    Example:
+        >>> import sierpinski_qiskit as sq
+        >>> mapper = sq.SierpinskiMapper()
+        >>> state = encoded(sq.uccsd(2, (1, 1), mapper), mapper, [(0, 1), (1, 2), (2, 3), (3, 4)])
+        >>> state.circuit.num_qubits, len(state.qubits), len(state.parameters)
+        (5, 4, 3)
+    """
+    order, details = check_spin_order(spin_order), {}
+    if isinstance(state := circuit, EncodedCircuit):
+        state._require_mapper(mapper)
+        circuit, mapper, details = state.circuit, state.mapper, dict(state.details)
+        order, device = order or state.spin_order, state.device if device is None else device
+        qubits = [logical_qubits(circuit).index(qubit) for qubit in state.qubits]
+    size = len(logical_qubits(circuit))
+    chosen = list(range(size)) if qubits is None else [as_count(q, "a qubit", 0) for q in qubits]
+    if len(set(chosen) & set(range(size))) != len(chosen):
+        raise ValueError(f"qubits must be different ones of the circuit's {size}")
+    register, circuit = register_on(mapper, len(chosen)), without_measurements(circuit)
+    order = order or stated_spin_order(circuit) or _spin_order(circuit, chosen, register)
+    order = order or circuit.metadata.get("spin_order")
+    if device is not None:
+        device = as_device(device)
+        layout = meant_qubits(register, device) if chosen == list(range(size)) else None
+        circuit = on_device(circuit, device, layout, as_effort(effort))
+    ends = logical_qubits(circuit)
+    options: dict[str, Any] = {"device": device, "spin_order": order, "details": details}
+    return EncodedCircuit(circuit, mapper, [ends[qubit] for qubit in chosen], **options)
+
+
+def without_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Return a copy of a circuit without the measurements at its end, and with no bits."""
+    if not circuit.num_clbits:
+        return circuit.copy()
+    bare = circuit.remove_final_measurements(inplace=False)
+    if any(gate.clbits for gate in bare.data):
+        raise ValueError("the circuit may measure only at its end")
+    plain = QuantumCircuit(bare.qubits, *bare.qregs, name=bare.name, global_phase=bare.global_phase)
+    for gate in bare.data:
+        plain.append(gate, copy=False)
+    plain.metadata = own_metadata(circuit)
+    if (layout := read_layout(circuit)) is not None:
+        record_layout(plain, *layout)
+    return plain
+
+
+def on_device(
+    circuit: QuantumCircuit,
+    device: Device,
+    layout: list[int] | None = None,
+    effort: float = 1,
+    *,
+    recompile: bool = True,
+) -> QuantumCircuit:
+    """Return a circuit on |0...0> in a device's gates, routed unless it lies there already."""
+    placed = Placed.of(circuit)
+    if read_layout(circuit) is None or not device.holds(circuit):
+        size = placed.circuit.num_qubits
+        routing = Routing.on(device, size, layout if layout and len(layout) == size else None)
+        routed = place(placed.circuit, routing, effort, from_vacuum=recompile)
+        # The first circuit may itself move its qubits, and may use some that are not logical.
+        ends = list(routed.ends)
+        for before, after in enumerate(placed.ends):
+            ends[routed.start[before]] = routed.ends[routed.start[after]]
+        placed = routed._replace(start=[routed.start[place] for place in placed.start], ends=ends)
+    wide = placed.on(device)
+    wide.name, wide.metadata = circuit.name, wide.metadata | own_metadata(circuit)
+    return wide
+
+
+def stated_spin_order(circuit: QuantumCircuit) -> str | None:
+    """Return the order that our function noted in a circuit, unless it was only the default."""
+    assumed = circuit.metadata.get("spin_order_assumed")
+    return None if assumed else check_spin_order(circuit.metadata.get("spin_order"))
+
+
+def _spin_order(circuit: QuantumCircuit, chosen: list[int], register: Register) -> str | None:
+    """Return the only order under which each rotation flips an even number of alpha modes."""
+    size = register.encoding.num_modes
+    if size % 2 or not chosen or len(circuit) > _MOST_GATES_READ:
+        return None
+    ends = [logical_qubits(circuit)[qubit] for qubit in chosen]
+    narrow, used = narrowed(circuit, ends)
+    try:
+        rotations = as_rotations(narrow)
+    except QiskitError:  # A gate has no definition.
+        return None
+    if rotations is None:
+        return None
+    patterns = np.unique(rotations.x[:, [used.index(qubit) for qubit in ends]], axis=0)
+    flips = register.bits.decode(patterns) ^ register.bits.decode(np.zeros(len(ends), np.uint8))
+    even = [o for o in SPIN_ORDERS if not (flips[:, spin_modes(size, o)].sum(axis=2) % 2).any()]
+    return even[0] if len(even) == 1 else None

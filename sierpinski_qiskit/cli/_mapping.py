@@ -14,7 +14,7 @@ import sierpinski_qiskit as sq
 
 from . import _options as options
 from ._output import report
-from ._source import Source, with_source
+from ._source import Source, filled_fields, with_source
 
 _GATES_UP_TO = 3000
 
@@ -66,6 +66,7 @@ def map_(
         fields |= weight_figures([image])
         if output is not None:
             sq.save_operator(image, output, constant=system.constant)
+    fields |= filled_fields(source, system, as_json)
     report(fields | {"constant": system.constant, "output": output}, as_json)
 
 

@@ -14,13 +14,18 @@ import sierpinski_qiskit as sq
 from . import _options as options
 from ._circuits import circuit_fields
 from ._output import report
-from ._source import Source, with_source
+from ._source import Source, filled_fields, with_source
 
 
 class Method(StrEnum):
     hf = "hf"
     exact = "exact"
     vqe = "vqe"
+
+
+class Sectors(StrEnum):
+    all = "all"
+    reference = "reference"
 
 
 @with_source
@@ -30,8 +35,11 @@ def energy(
         Method, typer.Option(help="Hartree-Fock, diagonalisation in the particle sector, or UCCSD.")
     ] = Method.hf,
     taper: Annotated[
-        bool, typer.Option("--taper", help="Keep only the Hartree-Fock state's symmetry sector.")
+        bool, typer.Option("--taper", help="Remove a qubit for each symmetry.")
     ] = False,
+    sector: Annotated[
+        Sectors, typer.Option(help="The symmetry sectors that exact searches.")
+    ] = Sectors.all,
     encoding: options.EncodingName = "sierpinski",
     as_json: options.Json = False,
 ) -> None:
@@ -40,9 +48,9 @@ def energy(
     from ..variational._energy import total_energy
 
     chosen = options.resolve_encoding(encoding, system.num_modes)
-    result = total_energy(system.molecule(), chosen, method.value, taper)
+    result = total_energy(system, chosen, method.value, taper, sector == Sectors.all)
     fields = {"source": system.name, "encoding": chosen.name, "method": method.value}
-    report(fields | result._asdict(), as_json)
+    report(fields | filled_fields(source, system, as_json) | result._asdict(), as_json)
 
 
 def demo(as_json: options.Json = False) -> None:

@@ -24,6 +24,7 @@ from ..operators._integral_parts import IntegralParts
 from ..operators._integrals import Integrals
 from ..operators._labels import Labels, UnboundParameterError, expand_labels, is_symbolic
 from ..operators._majorana_sum import Piece, join_sums
+from ..operators._spin_labels import SpinLabels
 from ..trees._constructions import check_pruning
 from ._chunks import ChunkPlan
 from ._dense import encode_pieces, encode_sum, require_dense_memory
@@ -120,7 +121,7 @@ class EncodingMapper(FermionicMapper):  # type: ignore[misc]
         from ._sparse import sparse_observable
 
         def map_list(ops: list[Any]) -> list[SparseObservable]:
-            operators = [as_operator(op) for op in ops]
+            operators = self._operators(ops, register_length)
             expanded = [self._expand(operator) for operator in operators]
             sizes = self._sizes(operators, [used for _, used in expanded], register_length)
             return [
@@ -163,18 +164,37 @@ class EncodingMapper(FermionicMapper):  # type: ignore[misc]
         )
 
     def _chunk_plan(self, op: Any, register_length: int | None, max_terms: int | None) -> ChunkPlan:
-        operator = as_operator(op)
+        (operator,) = self._operators([op], register_length)
 
         def encoding_for(modes_used: int) -> Encoding:
             return self.encoding(*self._sizes([operator], [modes_used], register_length))
 
         return ChunkPlan(operator, self._tolerance, encoding_for, max_terms, self._progress)
 
+    def _operators(self, ops: list[Any], register_length: int | None) -> list[Operator]:
+        """Recognise the operators, and settle the modes of those that go by spin and orbital."""
+        operators = [as_operator(op) for op in ops]
+        if not any(isinstance(op, SpinLabels) for op in operators):
+            return operators
+        if register_length is not None:
+            size = as_count(register_length, "register_length")
+        elif isinstance(self._source, Encoding):
+            size = self._source.num_modes
+        else:
+            size = max(map(self._own_size, operators))
+        return [op.on_register(size) if isinstance(op, SpinLabels) else op for op in operators]
+
+    def _own_size(self, operator: Operator) -> int:
+        if isinstance(operator, Integrals):
+            return 2 * operator.num_orbitals
+        shape = operator._replace(data=dict.fromkeys(operator.data, 0.0))
+        return operator.num_modes or self._expand(shape)[1]
+
     def _map_single(self, second_q_op: Any, *, register_length: int | None = None) -> SparsePauliOp:
         return self._map_list([second_q_op], register_length)[0]
 
     def _map_list(self, ops: list[Any], register_length: int | None) -> list[SparsePauliOp]:
-        operators = [as_operator(op) for op in ops]
+        operators = self._operators(ops, register_length)
         try:
             return self._map_numeric(operators, register_length)
         except UnboundParameterError:

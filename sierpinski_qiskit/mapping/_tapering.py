@@ -18,12 +18,15 @@ from qiskit_nature.second_q.mappers.fermionic_mapper import FermionicMapper
 from qiskit_nature.second_q.operators import FermionicOp
 
 from .. import gf2
-from .._arrays import POWERS_OF_I, Array, Bits, as_bit_rows, as_bits
+from .._arrays import POWERS_OF_I, Array, Bits, as_bit_rows
+from .._warn import frames_inside, warn
 from ..encoding._encoding import Encoding
-from ..operators._inputs import DEFAULT_TOLERANCE, as_operator, majorana_sum
-from ..operators._labels import Labels
-from ..operators._majorana_sum import ROUNDING
-from ..problems._occupations import hartree_fock_occupations
+from ..operators._foreign import is_instance
+from ..operators._inputs import DEFAULT_TOLERANCE, majorana_sum
+from ..operators._majorana_sum import ROUNDING, MajoranaSum
+from ..problems._determinant_search import SEARCH_UP_TO, diagonal_of_sum
+from ..problems._spin_order import INTERLEAVED, spin_modes
+from ..problems._systems import System, as_system
 from ._chunks import or_zero
 from ._mapper import EncodingMapper, apply_to_each
 from ._probing import encoding_of
@@ -38,8 +41,18 @@ class TaperedMapper(TaperedQubitMapper, FermionicMapper):  # type: ignore[misc]
     place in a list. With ``strict=True`` any such term is an error instead.
     """
 
-    def __init__(self, _mapper: EncodingMapper, _flips: Bits, _reference: Bits, _strict: bool):
+    _spin_order: str | None = None  # Pickles of the first release have none.
+
+    def __init__(
+        self,
+        _mapper: EncodingMapper,
+        _flips: Bits,
+        _reference: Bits,
+        _strict: bool,
+        _spin_order: str | None = None,
+    ) -> None:
         super().__init__(_mapper)
+        self._spin_order = _spin_order
         self._encoding: Encoding = _mapper.encoding(len(_reference))
         self._reference, self._strict = _reference, _strict
         self._symmetries = gf2.null_space(_flips)
@@ -72,6 +85,11 @@ class TaperedMapper(TaperedQubitMapper, FermionicMapper):  # type: ignore[misc]
         """Those parities."""
         return gf2.multiply(self._symmetries, self._reference)
 
+    @property
+    def spin_order(self) -> str | None:
+        """The spin order of the Hamiltonian that was tapered, if it has one."""
+        return self._spin_order
+
     def encoding(self, num_modes: int) -> Encoding:
         """Return the encoding before tapering, as :meth:`EncodingMapper.encoding` does."""
         return encoding_of(self._encoding, num_modes)
@@ -94,6 +112,11 @@ class TaperedMapper(TaperedQubitMapper, FermionicMapper):  # type: ignore[misc]
 
     def map(self, second_q_ops: Any, *, register_length: int | None = None) -> Any:
         """Map what :meth:`EncodingMapper.map` takes, and project it onto the sector."""
+        if not self.num_qubits and frames_inside() == 1:
+            warn(
+                "no qubit remains after tapering, and Qiskit takes the matrix of an operator on no "
+                "qubits to be 0; its value is op.coeffs.sum()"
+            )
         images = self.map_clifford(second_q_ops, register_length=register_length)
         return self.taper_clifford(images)
 
@@ -136,6 +159,13 @@ class TaperedMapper(TaperedQubitMapper, FermionicMapper):  # type: ignore[misc]
         return apply_to_each(lambda ops: list(map(taper_one, ops)), pauli_ops)
 
     def _map_single(self, second_q_op: Any, *, register_length: int | None = None) -> SparsePauliOp:
+        """Serve ``InterleavedQubitMapper``, which calls this with the modes already moved."""
+        if self._spin_order != INTERLEAVED and self.num_modes > 2:
+            warn(
+                "a tapered mapper inside an InterleavedQubitMapper keeps the sector of the modes "
+                "as they were before interleaving, so its energies are wrong; nest them as "
+                "taper(problem, InterleavedQubitMapper(mapper))"
+            )
         return self.map(second_q_op, register_length=register_length)
 
     def _in_span(self, flips: Array) -> Array:
@@ -186,16 +216,24 @@ class TaperedMapper(TaperedQubitMapper, FermionicMapper):  # type: ignore[misc]
 
 
 def taper(
-    problem: Any, mapper: Any, occupations: ArrayLike | None = None, *, strict: bool = False
+    problem: Any,
+    mapper: Any,
+    occupations: ArrayLike | None = None,
+    *,
+    num_particles: Any = None,
+    spin_order: str | None = None,
+    strict: bool = False,
 ) -> TaperedMapper:
     """Find a Hamiltonian's Z-type symmetries, and return a mapper with one qubit less for each.
 
     Args:
-        problem: A qiskit-nature problem, or any operator that a mapper takes.
+        problem: A qiskit-nature problem, a PySCF object, or any operator that a mapper takes.
         mapper: One of our mappers, an :class:`Encoding`, or a qiskit-nature mapper that keeps the
             basis.
-        occupations: A Fock state in the sector to keep; by default the problem's Hartree-Fock
-            state. The sector of the ground state may be another.
+        occupations: A Fock state in the sector to keep; by default that of
+            :func:`reference_occupations`. The sector of the ground state may be another.
+        num_particles: In place of occupations, (alpha, beta) or a total to share evenly.
+        spin_order: ``"blocked"`` or ``"interleaved"``; by default the one that is conserved.
         strict: Refuse operators that break a symmetry, rather than project them.
 
     Raises:
@@ -208,20 +246,38 @@ def taper(
     """
     if isinstance(mapper, TaperedMapper):
         raise ValueError("the mapper is tapered already")
-    operator = as_operator(problem.hamiltonian if hasattr(problem, "second_q_ops") else problem)
-    if occupations is None:
-        particles = getattr(problem, "num_particles", None)
-        if particles is None or not hasattr(problem, "num_spatial_orbitals"):
-            raise ValueError("give occupations to choose a sector: there is no Hartree-Fock state")
-        occupations = hartree_fock_occupations(problem.num_spatial_orbitals, particles)
-    reference = as_bits(occupations, "the occupations")
+    if occupations is None and num_particles is None and not _has_particles(problem):
+        raise ValueError(
+            "give occupations or num_particles to choose a sector: there is no Hartree-Fock state"
+        )
+    system = as_system(
+        problem, occupations=occupations, num_particles=num_particles, spin_order=spin_order
+    )
     tolerance = mapper.tolerance if isinstance(mapper, EncodingMapper) else DEFAULT_TOLERANCE
-    terms, size = majorana_sum(operator, tolerance)
-    padded = isinstance(operator, Labels) and reference.size > size
-    if reference.ndim != 1 or (reference.size != size and not padded):
-        raise ValueError(f"the occupations must be one row of {size} bits, not {reference.shape}")
-    flips = np.zeros((len(terms.coeffs), len(reference)), np.uint8)
+    terms, _ = majorana_sum(system.operator, tolerance)
+    flips = np.zeros((len(terms.coeffs), system.num_modes), np.uint8)
     rows = np.repeat(np.arange(len(flips)), np.diff(terms.offsets))
     np.bitwise_xor.at(flips, (rows, terms.indices // 2), 1)
-    fixed = EncodingMapper(encoding_of(mapper, len(reference)), tolerance=tolerance)
-    return TaperedMapper(fixed, gf2.row_reduce(flips)[0], reference, strict)
+    fixed = EncodingMapper(encoding_of(mapper, system.num_modes), tolerance=tolerance)
+    reference = system.occupations.copy()
+    tapered = TaperedMapper(fixed, gf2.row_reduce(flips)[0], reference, strict, system.spin_order)
+    if occupations is None and _has_rival_sector(system, terms, tapered):
+        warn(
+            "the reference state is degenerate with one in another symmetry sector, which may hold "
+            "a lower energy; give occupations to choose the sector"
+        )
+    return tapered
+
+
+def _has_particles(problem: Any) -> bool:
+    own = getattr(problem, "num_particles", None) is not None
+    return own or is_instance(problem, "pyscf", "SCF", "CASBase")
+
+
+def _has_rival_sector(system: System, terms: MajoranaSum, tapered: TaperedMapper) -> bool:
+    size, order = system.num_modes, system.spin_order
+    if size > SEARCH_UP_TO:
+        return False
+    groups = np.arange(size)[None] if order is None else spin_modes(size, order)
+    rivals = diagonal_of_sum(terms, size).equal_moves(system.occupations, groups)
+    return bool((gf2.multiply(rivals, tapered.symmetries.T) != tapered.sector).any())

@@ -6,13 +6,14 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ._integrals import Integrals, from_electronic_energy
 from ._labels import Labels
+from ._spin_labels import SpinLabels
 
 
 def _labels(terms: Iterable[tuple[Iterable[tuple[Any, int]], Any]], size: int | None) -> Labels:
@@ -37,24 +38,52 @@ def _openfermion_ladders(op: Any) -> Labels:
     return _labels(terms, None)
 
 
+def _tensor_labels(tensors: Mapping[str, Any], size: int) -> Labels:
+    """Build labels from tensors. Each key is a label with a field for each axis."""
+    data: dict[str, Any] = {}
+    for template, tensor in tensors.items():
+        values = np.asarray(tensor)
+        for modes in np.argwhere(values).tolist():
+            label = template.format(*modes)
+            data[label] = data.get(label, 0) + complex(values[tuple(modes)])
+    return Labels(data, False, size)
+
+
 def _openfermion_tensors(op: Any) -> Labels:
-    tensors = {key: np.asarray(tensor) for key, tensor in op.n_body_tensors.items()}
-    terms = (
-        (zip(actions, modes, strict=True), complex(tensor[tuple(modes)]))
-        for actions, tensor in tensors.items()
-        for modes in np.argwhere(tensor).tolist()
+    tensors = {
+        " ".join(["+_{}" if creates else "-_{}" for creates in actions]): tensor
+        for actions, tensor in op.n_body_tensors.items()
+    }
+    return _tensor_labels(
+        tensors, max([op.n_qubits, *(max(np.shape(t), default=0) for t in tensors.values())])
     )
-    return _labels(terms, op.n_qubits)
+
+
+def _diagonal_coulomb(constant: Any, one_body: Any, densities: Any) -> Labels:
+    """Return constant + Σ one_body[p, q] a†p aq + Σ densities[p, q] np nq."""
+    tensors = {"": constant, "+_{0} -_{1}": one_body, "+_{0} -_{0} +_{1} -_{1}": densities}
+    return _tensor_labels(tensors, len(one_body))
+
+
+def _ffsim_diagonal_coulomb(op: Any) -> Labels:
+    same, opposite = np.asarray(op.diag_coulomb_mats) / 2
+    densities = np.block([[same, opposite], [opposite, same]])
+    labels = _diagonal_coulomb(op.constant, np.kron(np.eye(2), op.one_body_tensor), densities)
+    return SpinLabels(*labels)
+
+
+def _ffsim_spinless(op: Any) -> Labels:
+    two_body = {"+_{0} +_{2} -_{3} -_{1}": np.asarray(op.two_body_tensor) / 2}
+    return _tensor_labels({"": op.constant, "+_{} -_{}": op.one_body_tensor} | two_body, op.norb)
 
 
 def _ffsim_ladders(op: Any) -> Labels:
-    """Block the spins, taking the highest orbital that appears to be the last."""
     size = 1 + max((orbital for key in op for _, _, orbital in key), default=0)
     terms = (
         ([(creates, orbital + size * beta) for creates, beta, orbital in key], coeff)
         for key, coeff in op.items()
     )
-    return _labels(terms, 2 * size)
+    return SpinLabels(*_labels(terms, 2 * size))
 
 
 def _ffsim_hamiltonian(op: Any) -> Integrals:
@@ -78,13 +107,40 @@ def _pyscf(op: Any) -> Integrals:
     return molecule_of(op).integrals
 
 
+def _overrides(value: Any, method: str) -> bool:
+    """Return whether a method of one of qiskit-nature's objects has been replaced."""
+    module = getattr(getattr(value, method), "__module__", None) or ""
+    return module.partition(".")[0] != "qiskit_nature"
+
+
+def _electronic_energy(energy: Any) -> Any:
+    """Read the integrals in place, unless ``second_q_op()`` would give something else."""
+    source = energy.electronic_integrals
+    keys = {*source.alpha, *source.beta, *source.beta_alpha}
+    custom = _overrides(energy, "second_q_op") or _overrides(source, "second_q_coeffs")
+    if custom or not keys <= {"", "+-", "++--"}:
+        return energy.second_q_op()
+    return from_electronic_energy(energy)
+
+
+def _problem(problem: Any) -> Any:
+    return problem.second_q_ops()[0] if _overrides(problem, "second_q_ops") else problem.hamiltonian
+
+
 _CONVERTERS: dict[tuple[str, str], Callable[[Any], Any]] = {
-    ("qiskit_nature", "ElectronicEnergy"): from_electronic_energy,
+    ("qiskit_nature", "ElectronicEnergy"): _electronic_energy,
     ("qiskit_nature", "Hamiltonian"): lambda op: op.second_q_op(),
-    ("qiskit_nature", "BaseProblem"): lambda problem: problem.hamiltonian,
+    ("qiskit_nature", "BaseProblem"): _problem,
     ("openfermion", "FermionOperator"): _openfermion_ladders,
     ("openfermion", "PolynomialTensor"): _openfermion_tensors,
     ("openfermion", "MajoranaOperator"): lambda op: _majorana_labels(op.terms.items()),
+    ("openfermion", "DiagonalCoulombHamiltonian"): lambda op: _diagonal_coulomb(
+        op.constant, op.one_body, op.two_body
+    ),
+    ("ffsim", "DiagonalCoulombHamiltonian"): _ffsim_diagonal_coulomb,
+    ("ffsim", "DoubleFactorizedHamiltonian"): lambda op: op.to_molecular_hamiltonian(),
+    ("ffsim", "SingleFactorizedHamiltonian"): lambda op: op.to_molecular_hamiltonian(),
+    ("ffsim", "MolecularHamiltonianSpinless"): _ffsim_spinless,
     ("ffsim", "FermionOperator"): _ffsim_ladders,
     ("ffsim", "MolecularHamiltonian"): _ffsim_hamiltonian,
     ("ffsim", "MolecularHamiltonianUnrestricted"): _ffsim_unrestricted,

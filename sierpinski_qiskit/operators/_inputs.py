@@ -12,6 +12,7 @@ from ._integral_parts import IntegralParts
 from ._integrals import Integrals
 from ._labels import Labels, expand_labels
 from ._majorana_sum import MajoranaSum, join_sums
+from ._spin_labels import SpinLabels
 
 DEFAULT_TOLERANCE = 1e-10
 
@@ -45,6 +46,16 @@ def as_operator(op: Any) -> Operator:
 def _data(op: Any) -> dict[str, Any]:
     data = getattr(op, "_data", None)  # The public items() makes a Python call for each term.
     return data if isinstance(data, dict) else dict(op.items())
+
+
+def on_register(op: Any, size: int) -> Operator:
+    """View an operator on at least ``size`` modes. Integrals keep their own size."""
+    operator = as_operator(op)
+    if isinstance(operator, Integrals) or size <= (operator.num_modes or 0):
+        return operator
+    if isinstance(operator, SpinLabels):
+        return operator.on_register(size)
+    return operator._replace(num_modes=size)
 
 
 def majorana_sum(op: Any, tolerance: float = DEFAULT_TOLERANCE) -> tuple[MajoranaSum, int]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
-from ..operators._inputs import as_operator, majorana_sum
+from .._warn import warn
+from ..operators._inputs import majorana_sum, on_register
 from ..operators._integrals import Integrals
 from ..operators._majorana_sum import MajoranaSum
 from ._spin_order import BLOCKED, SPIN_ORDERS, check_spin_order, spin_modes
@@ -71,7 +71,7 @@ def conserved_spin_orders(op: Any, num_modes: int | None = None) -> tuple[str, .
     Returns:
         None, one or both of ``SPIN_ORDERS``, in that order.
     """
-    operator = as_operator(op)
+    operator = on_register(op, num_modes or 0)
     if isinstance(operator, Integrals) and num_modes in (None, 2 * operator.num_orbitals):
         return (BLOCKED,)
     terms, size = majorana_sum(operator)
@@ -86,10 +86,9 @@ def choose_spin_order(conserved: Sequence[str], stated: Any = None) -> str:
     order = check_spin_order(stated) or (conserved[0] if conserved else BLOCKED)
     if order not in conserved:
         other = f"only in {conserved[0]} order" if conserved else "in neither spin order"
-        warnings.warn(
+        warn(
             f"the operator conserves the numbers of alpha and beta particles {other}, but they "
             f"are counted in {order} order; give "
-            + (f"spin_order={conserved[0]!r}" if conserved else "a total number of particles"),
-            stacklevel=3,
+            + (f"spin_order={conserved[0]!r}" if conserved else "a total number of particles")
         )
     return order

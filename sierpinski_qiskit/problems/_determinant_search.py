@@ -12,9 +12,12 @@ import scipy.sparse.csgraph
 from .._arrays import Array, Bits
 from ..operators._majorana_sum import MajoranaSum
 
-_SEARCH_UP_TO = 512
+#: The search holds a matrix over the modes, and is not made on more than these.
+SEARCH_UP_TO = 512
 _TIE_BREAK = 1e-6
 _SAME_ENERGY = 1e-11
+#: Orbitals that are degenerate by symmetry come out of an SCF run this many resolutions apart.
+_DEGENERATE = 100
 
 
 class Diagonal(NamedTuple):
@@ -41,6 +44,21 @@ class Diagonal(NamedTuple):
         costs = levels - levels[:, None] - self.pairs[np.ix_(modes, modes)]
         return np.where(bits[:, None] > bits, costs, np.inf)
 
+    def equal_moves(self, filled: Bits, groups: Array, restricted: bool = False) -> Bits:
+        """Return the states of the same energy that one move of :func:`descend` leads to."""
+        states = [
+            _moved(filled, groups[rows][:, orbitals])
+            for costs, rows in _moves(self, filled, groups, restricted)
+            for orbitals in np.argwhere(abs(costs) <= _DEGENERATE * self.resolution)[: groups.size]
+        ]
+        return np.array(states, np.uint8).reshape(-1, len(filled))
+
+
+def _moved(filled: Bits, modes: Array) -> Bits:
+    moved = filled.copy()
+    moved[modes] ^= 1
+    return moved
+
 
 def descend(diagonal: Diagonal, start: Bits, groups: Array, *, restricted: bool = False) -> Bits:
     """Take the best move until none lowers the energy. No particle leaves its row of ``groups``.
@@ -48,14 +66,14 @@ def descend(diagonal: Diagonal, start: Bits, groups: Array, *, restricted: bool 
     A move takes one particle to another orbital; or an alpha and a beta particle, the same way or
     opposite ways. With ``restricted``, the orbitals of the rarer spin stay among the other's.
     """
-    filled, resolution = start.copy(), diagonal.resolution
+    filled, resolution = start, diagonal.resolution
     while True:
         moves = _moves(diagonal, filled, groups, restricted)
         costs, rows = min(moves, key=lambda move: move[0].min())
         if costs.min() >= -resolution:
             return filled
         orbitals = np.unravel_index(costs.argmin(), costs.shape)
-        filled[groups[rows][:, orbitals]] ^= 1
+        filled = _moved(filled, groups[rows][:, orbitals])
 
 
 def _moves(
@@ -90,22 +108,28 @@ def fill_lowest(levels: Array, groups: Array, counts: Sequence[int]) -> Bits:
 
 
 def reference_of_sum(terms: MajoranaSum, groups: Array, counts: Sequence[int]) -> Bits:
-    """Return a Fock state of low energy with given numbers in each row of ``groups``.
-
-    Of equal states it prefers that in which most particles can hop, as second-order perturbation
-    theory does. For a half-filled Hubbard model this is the Néel state.
-    """
+    """Return a Fock state of low energy with given numbers in each row of ``groups``."""
     hopping = _hopping(terms, groups.size)
-    staggered = fill_lowest(_staggering(hopping, groups), groups, counts)
-    if groups.size > _SEARCH_UP_TO:
-        return staggered
-    linear, pairs = _diagonal(terms, groups.size)
-    blocking = hopping.toarray() ** 2
+    if groups.size > SEARCH_UP_TO:
+        return fill_lowest(_staggering(hopping, groups), groups, counts)
+    return staggered_reference(diagonal_of_sum(terms, groups.size), hopping, groups, counts)
+
+
+def staggered_reference(
+    diagonal: Diagonal, hopping: scipy.sparse.csr_array, groups: Array, counts: Sequence[int]
+) -> Bits:
+    """Return a Fock state of low energy, and of equal ones that in which most particles can hop.
+
+    That is the choice of second-order perturbation theory. For a half-filled Hubbard model it is
+    the Néel state.
+    """
+    blocking = hopping.toarray()
     if blocking.any():
-        blocking *= _TIE_BREAK / np.sqrt(blocking.max())
-    diagonal = Diagonal(linear - blocking.sum(axis=1), pairs + 2 * blocking)
-    starts = [fill_lowest(levels, groups, counts) for levels in (0 * linear, linear)]
-    return lowest_of(diagonal, [descend(diagonal, s, groups) for s in (staggered, *starts)])
+        blocking *= _TIE_BREAK * (blocking / blocking.max())
+    tilted = Diagonal(diagonal.linear - blocking.sum(axis=1), diagonal.pairs + 2 * blocking)
+    levels = _staggering(hopping, groups), np.zeros(groups.size), diagonal.linear
+    starts = [fill_lowest(level, groups, counts) for level in levels]
+    return lowest_of(tilted, [descend(tilted, start, groups) for start in starts])
 
 
 def _of_length(terms: MajoranaSum, length: int) -> tuple[Array, Array]:
@@ -114,7 +138,7 @@ def _of_length(terms: MajoranaSum, length: int) -> tuple[Array, Array]:
     return terms.indices[terms.offsets[chosen, None] + np.arange(length)] // 2, terms.coeffs[chosen]
 
 
-def _diagonal(terms: MajoranaSum, size: int) -> Diagonal:
+def diagonal_of_sum(terms: MajoranaSum, size: int) -> Diagonal:
     """Collect the terms 2n - 1 and their products in twos. Longer products are left out."""
     linear, pairs = np.zeros(size), np.zeros((size, size))
     modes, coeffs = _of_length(terms, 2)

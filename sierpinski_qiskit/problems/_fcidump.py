@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from .._arrays import Array, as_count
 from .._files import PathLike, blaming
 from ..operators._integrals import Integrals
 from ..operators._molecule import Molecule
+from ._active_space import choose_window, in_window
+from ._fcidump_reference import with_header_reference
 from ._fcidump_tensors import Entries, assemble
 from ._fcidump_text import Body, FormatError, Header, parse_body, read_text, split_header
 
@@ -23,16 +25,28 @@ MAX_BYTES = 1 << 30
 
 
 def read_fcidump(
-    path: PathLike | BinaryIO, *, max_bytes: int = MAX_BYTES
+    path: PathLike | BinaryIO,
+    *,
+    active: tuple[int, int] | None = None,
+    frozen_core: int = 0,
+    filled_first: bool = False,
+    max_bytes: int = MAX_BYTES,
 ) -> ElectronicStructureProblem:
     """Read an FCIDUMP file in any of the dialects of ``docs/formats.md``.
 
+    The orbitals keep the file's order, so the filled ones need not be the first.
+    :func:`reference_occupations` and the problem's ``orbital_occupations`` say which they are.
+
     Args:
         path: The file, plain or gzipped; ``"-"`` for standard input; or an open file.
+        active: (electrons, orbitals) of an active space around the Fermi level.
+        frozen_core: How many of the lowest orbitals to freeze.
+        filled_first: Sort the orbitals by filling and then by energy, which qiskit-nature's
+            circuits and transformers take for granted.
         max_bytes: The most that the file may hold, or expand to.
 
     Returns:
-        The problem, with the core energy as its nuclear repulsion energy.
+        The problem. Its nuclear repulsion energy is the core energy, frozen orbitals included.
 
     Raises:
         ValueError: The file is damaged, too large or not a Hermitian Hamiltonian on alpha and beta
@@ -40,7 +54,18 @@ def read_fcidump(
     """
     from ._problem import as_problem
 
-    return as_problem(read_molecule(path, max_bytes))
+    return as_problem(reduced(read_molecule(path, max_bytes), active, frozen_core, filled_first))
+
+
+def reduced(
+    molecule: Molecule, active: Any, frozen_core: int, filled_first: bool = False
+) -> Molecule:
+    """Return a file's molecule in an active space, or with a frozen core."""
+    if frozen_core is True:
+        raise ValueError("an FCIDUMP file names no atoms; give the number of orbitals to freeze")
+    size = molecule.integrals.num_orbitals
+    window = choose_window(molecule.num_particles, size, active, frozen_core)
+    return in_window(molecule, window, filled_first)
 
 
 def read_molecule(path: PathLike | BinaryIO, max_bytes: int = MAX_BYTES) -> Molecule:
@@ -81,7 +106,8 @@ def _parse(text: str) -> Molecule:
         energies = np.full((1 if spins is None else 2, size), np.nan)
         energies[0 if spins is None else spins[rows, 0], orbitals[rows, 0]] = body.values[rows].real
         energies = None if np.isnan(energies).any() else energies
-    return Molecule(Integrals(size, 0, one_body, two_body), particles, float(stored[0]), energies)
+    integrals = Integrals(size, 0, one_body, two_body)
+    return with_header_reference(Molecule(integrals, particles, float(stored[0]), energies), header)
 
 
 def _num_orbitals(header: Header) -> int:

@@ -63,6 +63,16 @@ class Header:
             raise FormatError(self.line_of(key), cause)
         return [int(word) for word in words]
 
+    def hint(self, key: str, most: int) -> list[int]:
+        """Return a key's counts with their repeats, or none if they are not at most ``most``."""
+        values: list[int] = []
+        for word in self._entries.get(key, ([], 0))[0]:
+            match = re.fullmatch(r"(?:(\d{1,4})\*)?\+?(\d{1,4})", word, re.ASCII)
+            values += [int(match[2])] * int(match[1] or 1) if match else []
+            if not match or len(values) > most:
+                return []
+        return values
+
     def integer(self, key: str, default: int | None = None) -> int:
         """Return a key's one value."""
         values = self.integers(key) or ([] if default is None else [default])

@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
+import numpy as np
 from qiskit_nature.second_q.operators import FermionicOp
 
 from .._arrays import as_count
 from .._limits import require_memory
 
 
-def lattice_edges(rows: int, columns: int, periodic: bool) -> list[tuple[int, int]]:
+def periodic_flags(periodic: Any) -> tuple[bool, bool]:
+    """Return whether the last row joins the first, and whether the last column does."""
+    flags = list(periodic) if np.ndim(periodic) == 1 else [periodic] * 2
+    names = {"OPEN": False, "PERIODIC": True}  # Those of qiskit-nature's BoundaryCondition.
+    flags = [names.get(getattr(flag, "name", ""), flag) for flag in flags]
+    if len(flags) != 2 or any(np.ndim(flag) or flag not in (True, False, None) for flag in flags):
+        raise ValueError(f"periodic must be a bool, or one for each direction, not {periodic!r}")
+    return bool(flags[0]), bool(flags[1])
+
+
+def lattice_edges(rows: int, columns: int, periodic: Any) -> list[tuple[int, int]]:
     """Return each pair of neighbouring sites once, the sites being numbered row by row."""
-    edges = []
+    edges, (join_rows, join_columns) = [], periodic_flags(periodic)
     for site in range(rows * columns):
         row, column = divmod(site, columns)
-        if column + 1 < columns or (periodic and columns > 2):
+        if column + 1 < columns or (join_columns and columns > 2):
             edges.append((site, row * columns + (column + 1) % columns))
-        if row + 1 < rows or (periodic and rows > 2):
+        if row + 1 < rows or (join_rows and rows > 2):
             edges.append((site, (row + 1) % rows * columns + column))
     return edges
 
@@ -29,7 +41,7 @@ def hubbard(
     hopping: float = -1.0,
     interaction: float = 4.0,
     onsite: float = 0.0,
-    periodic: bool = False,
+    periodic: bool | tuple[bool, bool] = False,
 ) -> FermionicOp:
     """Return the Hubbard model t Σ (a†_i a_j + a†_j a_i) + U Σ n_up n_down + ε Σ n.
 
@@ -42,6 +54,7 @@ def hubbard(
         interaction: U.
         onsite: ε.
         periodic: Whether to join opposite sides, in each direction with more than two sites.
+            Of a pair, the first joins the last row to the first, and the second the columns.
 
     Example:
         >>> hubbard(2, 2).num_spin_orbitals

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Bits, as_bits
+from .._warn import warn
 from ..operators._foreign import is_instance
-from ..operators._inputs import as_operator, majorana_sum
+from ..operators._inputs import as_operator, majorana_sum, on_register
 from ..operators._integrals import Integrals
 from ..operators._labels import Labels
 from ..operators._molecule import Molecule
 from ._conservation import choose_spin_order, conserves, orders_of_sum
 from ._determinant_search import fill_lowest, reference_of_sum
 from ._occupations import spin_counts, total_count
+from ._reference import with_reference
 from ._spin_order import BLOCKED, INTERLEAVED, check_spin_order, spin_modes
 
 
@@ -68,8 +69,8 @@ class System(NamedTuple):
 
 def molecule_system(name: str, molecule: Molecule) -> System:
     """Return a molecule as a system."""
-    size = 2 * molecule.integrals.num_orbitals
-    return System(name, molecule.integrals, size, molecule.core_energy, molecule.occupations)
+    filled = with_reference(molecule).occupations
+    return System(name, molecule.integrals, len(filled), molecule.core_energy, filled)
 
 
 def as_system(
@@ -111,6 +112,27 @@ def as_system(
         if found not in (system.num_particles, filled.sum().item()):
             raise ValueError(f"the occupations hold {system.num_particles} particles, not {found}")
     return system
+
+
+def reference_occupations(
+    problem: Any, num_particles: Any = None, *, spin_order: str | None = None
+) -> Bits:
+    """Return a problem's reference state, with a bit for each mode.
+
+    For a molecule it is the Hartree-Fock state, whose orbitals need not be the first ones. For a
+    bare operator it is a Fock state of lowest energy, at half filling unless numbers are given.
+
+    Args:
+        problem: A qiskit-nature problem, a PySCF object, or any operator that a mapper takes.
+        num_particles: (alpha, beta), or a total, which is shared evenly.
+        spin_order: ``"blocked"`` or ``"interleaved"``; by default the one that is conserved.
+
+    Example:
+        >>> from sierpinski_qiskit import hubbard
+        >>> reference_occupations(hubbard(2)).tolist()
+        [1, 0, 0, 1]
+    """
+    return as_system(problem, num_particles=num_particles, spin_order=spin_order).occupations.copy()
 
 
 class _Known(NamedTuple):
@@ -155,10 +177,9 @@ def recorded_occupations(problem: Any) -> Bits | None:
     if counts is None or size is None:
         return None
     if getattr(getattr(problem, "basis", None), "name", None) == "AO":
-        warnings.warn(
+        warn(
             "the problem is in atomic orbitals, which are taken to be orthonormal; "
-            "use a BasisTransformer first",
-            stacklevel=2,
+            "use a BasisTransformer first"
         )
     levels = np.zeros((2, size))
     for spin, key in enumerate(("orbital_occupations", "orbital_occupations_b")):
@@ -176,12 +197,13 @@ def _with_symmetries(
             raise ValueError("a molecule's integrals are in blocked spin order, not interleaved")
         size = 2 * known.operator.num_orbitals
         return System(known.name, known.operator, size, known.constant, np.zeros(size, np.uint8))
-    terms, size = majorana_sum(known.operator)
-    size = max([size, *(bits.size for bits in (filled, known.occupations) if bits is not None)])
+    least = max([0, *(bits.size for bits in (filled, known.occupations) if bits is not None)])
+    operator = on_register(known.operator, least)
+    terms, size = majorana_sum(operator)
     orders = sorted(orders_of_sum(terms, size), key=lambda order: order != known.usual_order)
     order = choose_spin_order(orders, stated) if orders or stated or counts_spins else None
     keeps_number = bool(orders) or conserves(terms, size, np.arange(size))
-    operator, empty = known.operator._replace(num_modes=size), np.zeros(size, np.uint8)
+    operator, empty = on_register(operator, size), np.zeros(size, np.uint8)
     return System(known.name, operator, size, known.constant, empty, order, keeps_number)
 
 
@@ -197,6 +219,10 @@ def _reference(system: System, known: _Known, num_particles: Any) -> Bits:
                 "integrals do not say how many electrons they hold; give num_particles"
             )
         wanted = size // 2
+    if isinstance(system.operator, Integrals):
+        return with_reference(
+            Molecule(system.operator, spin_counts(wanted, size // 2), 0)
+        ).occupations
     if system.spin_order is None:
         groups, counts = np.arange(size)[None], [total_count(wanted, size)]
     else:

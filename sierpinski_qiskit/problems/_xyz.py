@@ -1,119 +1,219 @@
-"""Molecules from XYZ files, by way of PySCF."""
+"""Molecules from geometries, by way of PySCF."""
 
 from __future__ import annotations
 
-import math
+import contextlib
+import io
+import os
+import re
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+import numpy as np
 
 from .._arrays import as_count
 from .._extras import import_extra
 from .._files import PathLike, blaming
+from .._warn import warn
 from ..operators._molecule import Molecule
 from ..operators._pyscf import molecule_of
+from ._active_space import Window, choose_window
+from ._core_potentials import check_cores, core_potentials
 from ._fcidump import MAX_ORBITALS
-from ._fcidump_text import FormatError, quoted, read_text
+from ._fcidump_text import read_text
+from ._xyz_text import Geometry, is_geometry, parse_geometry
 
 if TYPE_CHECKING:
     from qiskit_nature.second_q.problems import ElectronicStructureProblem
 
-_MAX_XYZ_BYTES = 1 << 20
+_MAX_XYZ_BYTES = 1 << 26
 
 
-def _atoms(text: str) -> list[tuple[str, tuple[float, ...]]]:
-    """Parse an XYZ file here, since PySCF would evaluate its text as Python."""
-    elements = import_extra("pyscf.data.elements", "pyscf").ELEMENTS
-    lines = text.split("\n")
-    first = next((number for number, line in enumerate(lines) if line.strip()), 0)
-    if not lines[first].strip().isdecimal() or not int(lines[first]):
-        raise FormatError(first + 1, "an XYZ file must start with its number of atoms")
-    atoms: list[tuple[str, tuple[float, ...]]] = []
-    for number, line in enumerate(lines[first + 2 :], first + 3):
-        if not (words := line.split()):
-            continue
-        if len(atoms) == int(lines[first]):
-            raise FormatError(number, f"text after the last of {len(atoms)} atoms")
-        symbol = words[0].capitalize()
-        if symbol.isdecimal() and int(symbol) < len(elements):
-            symbol = elements[int(symbol)]
-        if symbol not in elements[1:]:
-            raise FormatError(number, f"{quoted(words[0])} is not an element")
-        try:
-            place = tuple(float(word.upper().replace("D", "E")) for word in words[1:4])
-        except ValueError:
-            place = ()
-        if len(place) != 3 or not all(map(math.isfinite, place)):
-            raise FormatError(number, f"expected an element and three numbers: {quoted(line)}")
-        if any(math.dist(place, other) < 1e-3 for _, other in atoms):
-            raise FormatError(number, "the atom lies on an earlier one")
-        atoms.append((symbol, place))
-    if len(atoms) < int(lines[first]):
-        raise FormatError(
-            first + 1, f"{int(lines[first])} atoms are announced, {len(atoms)} follow"
-        )
-    return atoms
+class Settings(NamedTuple):
+    """The arguments of :func:`read_xyz`."""
+
+    basis: Any = "sto-3g"
+    charge: int | None = None
+    spin: int | None = None
+    active: tuple[int, int] | None = None
+    frozen_core: int | bool = False
+    ecp: Any = None
+    unit: Any = None
+    frame: int | None = None
 
 
-def xyz_molecule(
-    path: PathLike, basis: str, charge: int, spin: int, active: tuple[int, int] | None
-) -> Molecule:
-    """Run Hartree-Fock on an XYZ file."""
-    pyscf = import_extra("pyscf", "pyscf")
-    with open(path, "rb") as stream, blaming(path):
-        atoms = _atoms(read_text(stream, _MAX_XYZ_BYTES))
-        electrons = sum(pyscf.gto.charge(symbol) for symbol, _ in atoms) - charge
-        if electrons < max(1, abs(spin)) or (electrons - spin) % 2:
-            raise ValueError(f"{electrons} electrons cannot have spin={spin} (alpha minus beta)")
-        try:
-            with warnings.catch_warnings(action="ignore"):  # PySCF advertises another package.
-                options = {"charge": charge, "spin": spin, "symmetry": True, "verbose": 0}
-                mol = pyscf.gto.M(atom=atoms, basis=basis, **options)
-        except (RuntimeError, KeyError, AssertionError, OSError):
-            raise ValueError(f"PySCF has no basis {basis!r} for these atoms") from None
-        if max(mol.nelec) > mol.nao:
-            raise ValueError(f"too many electrons: {electrons} in {mol.nao} orbitals")
-        if active is not None:
-            _check_active(active, electrons, spin, mol.nao)
-        elif mol.nao > MAX_ORBITALS:
-            raise ValueError(f"{mol.nao} orbitals are over {MAX_ORBITALS}; choose an active space")
-        solver = pyscf.scf.RHF(mol).run(conv_tol=1e-11, max_cycle=200)
-        if not solver.converged:
-            raise ValueError("Hartree-Fock did not converge")
-    if active is not None:
-        solver = import_extra("pyscf.mcscf", "pyscf").CASCI(solver, active[1], active[0])
-    return molecule_of(solver)
+class Calculation(NamedTuple):
+    """A finished Hartree-Fock run, and the orbitals to keep."""
 
+    geometry: Geometry
+    solver: Any
+    window: Window
+    spin: int
 
-def _check_active(active: tuple[int, int], electrons: int, spin: int, orbitals: int) -> None:
-    inside, size = (as_count(count, "a number in the active space") for count in active)
-    core, odd = divmod(electrons - inside, 2)
-    if odd or core < 0 or core + size > orbitals or not abs(spin) <= inside <= 2 * size - abs(spin):
-        raise ValueError(
-            f"an active space of {inside} electrons in {size} orbitals does not fit "
-            f"{electrons} electrons in {orbitals} orbitals"
-        )
+    def molecule(self) -> Molecule:
+        """Return the integrals on the active orbitals."""
+        (core, size), solver = self.window, self.solver
+        counts = solver.mol.nelec[0] - core, solver.mol.nelec[1] - core
+        levels = np.array(solver.mo_energy)[None, core : core + size]
+        if size < len(solver.mo_energy):
+            solver = import_extra("pyscf.mcscf", "pyscf").CASCI(solver, size, counts)
+        integrals, _, energy, _, _ = molecule_of(solver)
+        molecule = Molecule(integrals, counts if self.spin >= 0 else counts[::-1], energy, levels)
+        return molecule._replace(filled=molecule.occupations)
 
 
 def read_xyz(
-    path: PathLike,
-    basis: str = "sto-3g",
+    path: PathLike | BinaryIO,
+    basis: Any = "sto-3g",
     *,
-    charge: int = 0,
-    spin: int = 0,
+    charge: int | None = None,
+    spin: int | None = None,
     active: tuple[int, int] | None = None,
+    frozen_core: int | bool = False,
+    ecp: Any = None,
+    unit: Any = None,
+    frame: int | None = None,
 ) -> ElectronicStructureProblem:
-    """Read a geometry in ångström, and return its problem in restricted Hartree-Fock orbitals.
+    """Read a geometry, and return its problem in restricted Hartree-Fock orbitals.
 
-    This needs the ``pyscf`` extra.
+    This needs the ``pyscf`` extra. ``docs/formats.md`` has the forms of XYZ that are read.
 
     Args:
-        path: The XYZ file.
-        basis: A basis set that PySCF knows.
-        charge: The total charge.
-        spin: The number of alpha electrons minus that of beta electrons.
+        path: An XYZ file, an open file, or the geometry itself: ``"H 0 0 0; H 0 0 0.735"``.
+        basis: A basis set that PySCF knows, or a dict with one for each element.
+        charge: The total charge; by default the comment line's, or 0.
+        spin: The number of alpha electrons minus that of beta electrons; by default from the
+            comment line's multiplicity, or 0.
         active: (electrons, orbitals) of an active space around the Fermi level. The frozen core's
             energy goes into the nuclear repulsion energy.
+        frozen_core: How many orbitals to freeze, or ``True`` for the atoms' inner shells.
+        ecp: A core potential's name, or a dict with one for each element. By default it is the
+            basis's own; ``False`` uses none.
+        unit: ``"angstrom"``, ``"bohr"``, ``"nm"`` or ``"pm"``; by default the comment line's, or
+            ångström.
+        frame: Which geometry of a file with many, from 0; -1 is the last.
+
+    Raises:
+        ValueError: The geometry is damaged or ambiguous, or Hartree-Fock does not converge.
     """
     from ._problem import as_problem
 
-    return as_problem(xyz_molecule(path, basis, charge, spin, active))
+    calculation = run_hartree_fock(
+        path, Settings(basis, charge, spin, active, frozen_core, ecp, unit, frame)
+    )
+    problem = as_problem(calculation.molecule())
+    _add_dipoles(problem, calculation)
+    _add_atoms(problem, calculation)
+    return problem
+
+
+def run_hartree_fock(path: PathLike | BinaryIO, settings: Settings) -> Calculation:
+    """Read a geometry, and find its orbitals."""
+    pyscf, elements = (import_extra(name, "pyscf") for name in ("pyscf", "pyscf.data.elements"))
+    with _opened(path) as stream:
+        text = read_text(stream, _MAX_XYZ_BYTES)
+        geometry = parse_geometry(text, elements.ELEMENTS, settings.unit, settings.frame)
+        spin = geometry.comment.spin() if settings.spin is None else settings.spin
+        with _logged_warnings() as log:
+            mol = _build(pyscf.gto.Mole(stdout=log, verbose=2), geometry, settings, spin)
+            frozen = (
+                elements.chemcore(mol) if settings.frozen_core is True else settings.frozen_core
+            )
+            window = choose_window(mol.nelec, mol.nao, settings.active, frozen)
+            if window.size > MAX_ORBITALS:
+                raise ValueError(
+                    f"{window.size} orbitals are over {MAX_ORBITALS}; choose an active space"
+                )
+            solver = _converged(pyscf.scf.RHF(mol))
+        mol.verbose = solver.verbose = 0
+        # PySCF drops orbitals where the basis is nearly linearly dependent.
+        window = choose_window(mol.nelec, len(solver.mo_energy), settings.active, frozen)
+    return Calculation(geometry, solver, window, spin)
+
+
+@contextlib.contextmanager
+def _opened(path: PathLike | BinaryIO) -> Iterator[BinaryIO]:
+    if isinstance(path, str) and is_geometry(path) and not os.path.exists(path):
+        is_file = re.match(r"\s*+\d++[ \t\r]*+\n", path)  # Its comment may hold a semicolon.
+        with blaming("the geometry"):
+            yield io.BytesIO((path if is_file else path.replace(";", "\n")).encode())
+    elif isinstance(path, str | os.PathLike):
+        with open(path, "rb") as stream, blaming(path):
+            yield stream
+    elif hasattr(path, "read"):
+        with blaming(str(getattr(path, "name", "stream"))):
+            yield path
+    else:
+        raise TypeError(f"expected a path, an open file or a geometry, not {type(path).__name__}")
+
+
+@contextlib.contextmanager
+def _logged_warnings() -> Iterator[io.StringIO]:
+    """Yield a log for PySCF, and turn what it warns of there into Python's warnings."""
+    # PySCF copies a warning to standard error unless its log is standard output.
+    with contextlib.redirect_stdout(io.StringIO()) as log:
+        yield log
+    for text in dict.fromkeys(re.findall(r"WARN: (.+)", log.getvalue())):
+        warn(f"PySCF: {text}")
+
+
+def _build(mol: Any, geometry: Geometry, settings: Settings, spin: int) -> Any:
+    charge = geometry.comment.charge() if settings.charge is None else settings.charge
+    mol.charge, spin = as_count(charge, "charge", -(10**6)), as_count(spin, "spin", -(10**6))
+    mol.atom = list(zip(geometry.symbols, geometry.places.tolist(), strict=True))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* may be available in basis-set-exchange")
+        mol.ecp = core_potentials(geometry.symbols, settings.basis, settings.ecp)
+        mol.spin = None  # Until the electrons have been counted.
+        try:
+            mol.build(dump_input=False, parse_arg=False, basis=settings.basis, symmetry=True)
+        except (RuntimeError, KeyError, AssertionError, OSError):
+            raise ValueError(f"PySCF has no basis {settings.basis!r} for these atoms") from None
+    if mol.nelectron < max(1, abs(spin)) or (mol.nelectron - spin) % 2:
+        raise ValueError(f"{mol.nelectron} electrons cannot have spin={spin} (alpha minus beta)")
+    mol.spin = abs(spin)  # PySCF's ROHF converges badly with more beta electrons than alpha.
+    if max(mol.nelec) > mol.nao:
+        raise ValueError(f"too many electrons: {mol.nelectron} in {mol.nao} orbitals")
+    check_cores(mol)
+    return mol
+
+
+def _converged(solver: Any) -> Any:
+    solver.run(conv_tol=1e-11, max_cycle=200)
+    if not solver.converged:
+        solver = solver.newton().run(solver.mo_coeff, solver.mo_occ, max_cycle=50)
+    if not solver.converged:
+        raise ValueError("Hartree-Fock did not converge")
+    return solver
+
+
+def _add_dipoles(problem: Any, calculation: Calculation) -> None:
+    from qiskit_nature.second_q.operators import ElectronicIntegrals
+    from qiskit_nature.second_q.properties import ElectronicDipoleMoment
+
+    (core, size), solver = calculation.window, calculation.solver
+    orbitals = np.asarray(solver.mo_coeff)[:, : core + size]
+    places = orbitals.T @ solver.mol.intor_symmetric("int1e_r") @ orbitals
+    axes = (ElectronicIntegrals.from_raw_integrals(axis[core:, core:]) for axis in places)
+    dipole = ElectronicDipoleMoment(*axes, reverse_dipole_sign=True)
+    # As with the energy, the frozen core counts with the nuclei.
+    frozen = 2 * np.trace(places[:, :core, :core], axis1=1, axis2=2)
+    nuclei = solver.mol.atom_charges() @ solver.mol.atom_coords()
+    dipole.nuclear_dipole_moment = tuple((nuclei - frozen).tolist())
+    problem.properties.electronic_dipole_moment = dipole
+
+
+def _add_atoms(problem: Any, calculation: Calculation) -> None:
+    """Name the atoms, unless their cores are gone: ``FreezeCoreTransformer`` would freeze more."""
+    from qiskit_nature.second_q.formats import MoleculeInfo
+    from qiskit_nature.units import DistanceUnit
+
+    geometry, mol = calculation.geometry, calculation.solver.mol
+    if calculation.window.core or mol.has_ecp():
+        return
+    masses = [geometry.masses.get(*atom) for atom in enumerate(mol.atom_mass_list().tolist())]
+    places = list(map(tuple, mol.atom_coords().tolist()))
+    problem.molecule = MoleculeInfo(
+        geometry.symbols, places, mol.spin + 1, mol.charge, DistanceUnit.BOHR, masses
+    )

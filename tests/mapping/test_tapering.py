@@ -1,9 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
-from qiskit_nature.second_q.mappers import JordanWignerMapper
+from qiskit_nature.second_q.mappers import InterleavedQubitMapper, JordanWignerMapper
 from qiskit_nature.second_q.operators import FermionicOp
 
 import sierpinski_qiskit as sq
@@ -26,9 +28,11 @@ def test_the_hubbard_dimer():
     assert min(sector_minima(sq.hubbard(2, onsite=-2), 4)) == pytest.approx(-4.82843, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:no qubit remains")
 def test_every_qubit_can_be_tapered():
     op = FermionicOp({"+_0 -_0": 1, "+_1 -_1": 2})
-    assert sector_minima(op, 2) == [0, 1, 2, 3]
+    with pytest.warns(UserWarning, match=r"no qubit remains.*op\.coeffs\.sum\(\)"):
+        assert sector_minima(op, 2) == [0, 1, 2, 3]
     mapper = sq.taper(op, MAPPER, [0, 1])
     state = sq.fock_state([0, 1], mapper)
     assert (state.num_qubits, sq.expectation(state, mapper.map(op))) == (0, 2)
@@ -88,3 +92,35 @@ def test_bad_input():
         sq.taper(ref.molecule("h2"), MAPPER, [1, 0])
     with pytest.raises(ValueError, match="outside"):
         sq.fock_state([1, 0, 0, 0], sq.taper(ref.molecule("h2"), MAPPER))
+
+
+def lowest(problem, mapper):
+    matrix = mapper.map(problem.hamiltonian.second_q_op()).to_matrix()
+    return np.linalg.eigvalsh(matrix)[0] + problem.nuclear_repulsion_energy
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_interleaving_goes_inside_tapering():
+    problem = ref.molecule("h2")
+    with pytest.warns(UserWarning, match=r"taper\(problem, InterleavedQubitMapper\(mapper\)\)"):
+        lowest(problem, InterleavedQubitMapper(sq.taper(problem, MAPPER)))
+    inside = sq.taper(problem, InterleavedQubitMapper(MAPPER))
+    assert lowest(problem, inside) == pytest.approx(-1.137306, abs=1e-6)
+    moved = problem.hamiltonian.second_q_op().permute_indices([0, 2, 1, 3])
+    outside = InterleavedQubitMapper(sq.taper(moved, MAPPER, num_particles=2))
+    assert lowest(problem, outside) == pytest.approx(-1.137306, abs=1e-6)
+
+
+def test_a_bare_operator_takes_particle_numbers():
+    mapper = sq.taper(sq.hubbard(2, 2), MAPPER, num_particles=(2, 2))
+    assert (mapper.num_qubits, mapper.spin_order) == (6, "interleaved")
+    energy = sq.exact_energy(mapper.map(sq.hubbard(2, 2)), mapper, 4)
+    assert energy == pytest.approx(-2.102748, abs=1e-6)
+    del mapper._spin_order  # As in a pickle of the first release.
+    assert pickle.loads(pickle.dumps(mapper)).spin_order is None
+
+
+def test_a_degenerate_reference_gets_a_warning():
+    radical = sq.read_xyz("O 0 0 0; H 0 0 0.97", spin=1)
+    with pytest.warns(UserWarning, match="degenerate"):
+        sq.taper(radical, MAPPER)

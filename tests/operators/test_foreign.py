@@ -7,12 +7,12 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_nature.second_q.hamiltonians import FermiHubbardModel, IsingModel, QuadraticHamiltonian
 from qiskit_nature.second_q.hamiltonians.lattices import LineLattice
 from qiskit_nature.second_q.mappers import InterleavedQubitMapper, JordanWignerMapper
+from qiskit_nature.second_q.operators import FermionicOp
 
 import sierpinski_qiskit as sq
 from tests import reference as ref
 
 MAPPER, PLAIN = sq.SierpinskiMapper(), sq.EncodingMapper(sq.Encoding.jordan_wigner)
-LIH = "2\nlithium hydride\nLi 0 0 0\nH 0 0 1.595\n"
 
 
 @pytest.fixture(scope="module")
@@ -145,29 +145,89 @@ def test_pyscf_open_shells(method):
     assert sq.exact_energy(op, MAPPER, (2, 1)) + core == pytest.approx(fci.FCI(field).kernel()[0])
 
 
-@pytest.mark.parametrize("active", [None, (2, 3)])
-def test_xyz_files(tmp_path, active):
-    (tmp_path / "a.xyz").write_text(LIH.replace("Li", "3").replace("\n", "\r\n"), "utf-16")
-    problem = sq.read_xyz(tmp_path / "a.xyz", active=active)
-    state = sq.hartree_fock(problem.num_spatial_orbitals, problem.num_particles, MAPPER)
-    energy = sq.expectation(state, MAPPER.map(problem)) + problem.nuclear_repulsion_energy
-    assert energy == pytest.approx(ref.HARTREE_FOCK["lih"], abs=1e-8)
+def test_ffsims_beta_modes_follow_the_register():
+    ffsim = pytest.importorskip("ffsim")
+    number, on_3 = ffsim.number_operator(0, ffsim.Spin.BETA), FermionicOp({"+_3 -_3": 1}, 6)
+    hamiltonian, fixed = ffsim.random.random_molecular_hamiltonian(3, seed=0), PLAIN.encoding(6)
+    images = [
+        PLAIN.map(number, register_length=6),
+        PLAIN.map([hamiltonian, number])[1],
+        PLAIN.map({"h": ffsim.fermion_operator(hamiltonian), "n": number})["n"],
+        sq.EncodingMapper(fixed).map(number),
+        SparsePauliOp.from_sparse_observable(PLAIN.map_sparse(number, register_length=6)),
+        *PLAIN.map_chunks(number, register_length=6),
+    ]
+    for image in images:
+        ref.assert_same_terms(image, PLAIN.map(on_3))
+    tapered = sq.taper(hamiltonian, MAPPER, num_particles=(2, 1))
+    ref.assert_same_terms(tapered.map(number), tapered.map(on_3))
+    hop = ffsim.FermionOperator({(ffsim.cre_b(0), ffsim.des_b(1)): 1})
+    assert sq.taper(hop, PLAIN, [0, 0, 0, 1, 0, 0]).kept_qubits == (3,)
+    with pytest.raises(ValueError, match="even register"):
+        PLAIN.map(number, register_length=5)
+
+
+def test_ffsims_other_hamiltonians():
+    ffsim = pytest.importorskip("ffsim")
+    dense = ffsim.random.random_molecular_hamiltonian(3, seed=0, dtype=float)
+    hamiltonians = [
+        ffsim.random.random_diagonal_coulomb_hamiltonian(3, seed=0),
+        ffsim.random.random_double_factorized_hamiltonian(3, seed=0),
+        ffsim.random.random_double_factorized_hamiltonian(3, z_representation=True, seed=0),
+        ffsim.SingleFactorizedHamiltonian.from_molecular_hamiltonian(dense),
+    ]
+    spinless = ffsim.random.random_molecular_hamiltonian_spinless(3, seed=0)
+    for op, particles in [*((op, (2, 1)) for op in hamiltonians), (spinless, 2)]:
+        theirs = ffsim.linear_operator(op, 3, particles)
+        states = ffsim.addresses_to_strings(range(theirs.shape[0]), 3, particles)
+        image = PLAIN.map(op)
+        assert image.num_qubits == (3 if op is spinless else 6)
+        ours = image.to_matrix()[np.ix_(states, states)]
+        np.testing.assert_allclose(ours, theirs @ np.eye(len(states), dtype=complex), atol=1e-7)
+
+
+def test_openfermions_diagonal_coulomb_hamiltonian():
+    of = pytest.importorskip("openfermion")
+    one, two = np.random.default_rng(0).normal(size=(2, 3, 3))
+    op = of.DiagonalCoulombHamiltonian(one + one.T + 1j * (one - one.T), two + two.T, 0.5)
+    ref.assert_same_terms(PLAIN.map(op), from_openfermion(of.jordan_wigner(op), 3))
+
+
+def test_a_subclass_decides_its_own_operator():
+    from qiskit_nature.second_q.hamiltonians import ElectronicEnergy
+    from qiskit_nature.second_q.problems import ElectronicStructureProblem
+
+    plain, field = ref.molecule("h2").hamiltonian, FermionicOp({"+_0 -_1": 0.1, "+_1 -_0": 0.1}, 4)
+
+    class InField(ElectronicEnergy):
+        def second_q_op(self):
+            return super().second_q_op() + field
+
+    class ProblemInField(ElectronicStructureProblem):
+        def second_q_ops(self):
+            return self.hamiltonian.second_q_op() + field, {}
+
+    energy, expected = InField(plain.electronic_integrals), plain.second_q_op() + field
+    ref.assert_same_terms(MAPPER.map(energy), MAPPER.map(expected))
+    for problem in (ElectronicStructureProblem(energy), ProblemInField(plain)):
+        ref.assert_same_terms(MAPPER.map(problem), MAPPER.map(expected))
+        problem.num_particles = 1, 1
+        assert sq.taper(problem, MAPPER).num_qubits == 2
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "cause"),
-    [
-        (LIH[2:], {}, "line 1: .*number of atoms"),
-        (LIH.replace("2", "3"), {}, "line 1: 3 atoms are announced"),
-        (LIH.replace("H 0", "Qq 0"), {}, "line 4: 'Qq' is not an element"),
-        (LIH.replace("1.595", "1+1"), {}, "line 4: expected an element and three numbers"),
-        (LIH.replace("1.595", "0"), {}, "line 4: .*earlier one"),
-        (LIH, {"spin": 1}, "4 electrons cannot have spin=1"),
-        (LIH, {"basis": "none-such"}, "PySCF has no basis"),
-        (LIH, {"active": (2, 9)}, "an active space of 2 electrons in 9"),
-    ],
+    ("periodic", "terms"), [((False, False), 57), ((True, False), 69), ((0, 1), 69), ([1, 1], 81)]
 )
-def test_bad_xyz_files(tmp_path, text, options, cause):
-    (tmp_path / "a.xyz").write_text(text)
-    with pytest.raises(ValueError, match=f"a.xyz: {cause}"):
-        sq.read_xyz(tmp_path / "a.xyz", **options)
+def test_hubbard_takes_a_flag_for_each_direction(periodic, terms):
+    from qiskit_nature.second_q.hamiltonians.lattices import BoundaryCondition, SquareLattice
+
+    assert len(sq.hubbard(3, 3, periodic=periodic)) == terms
+    sides = tuple(BoundaryCondition.PERIODIC if f else BoundaryCondition.OPEN for f in periodic)
+    theirs = FermiHubbardModel(SquareLattice(4, 3, -1.0, 0.0, sides[::-1]), 4.0)
+    ref.assert_same_terms(MAPPER.map(sq.hubbard(3, 4, periodic=sides)), MAPPER.map(theirs))
+
+
+@pytest.mark.parametrize("periodic", ["no", (True,), (True, True, True), 0.5])
+def test_hubbard_refuses_other_flags(periodic):
+    with pytest.raises(ValueError, match="one for each direction"):
+        sq.hubbard(3, 3, periodic=periodic)

@@ -18,7 +18,6 @@ from ..devices._sabre import ending_at, windows
 from ..mapping._qubit_ops import as_pauli_sum
 from ..mapping._register import register_on
 from ..synthesis._encoding_circuit import meant_qubits
-from ..synthesis._program import to_circuit
 from ._angles import Angles, checked_schedule, checked_time, is_symbolic, real_terms, summed
 from ._compiler import Product, compile_product, free_orders
 from ._control import controlled_product, controlled_program
@@ -230,20 +229,18 @@ def exponentials_circuit(
     """Compile exp(-i t_k H_k) for each k in turn. The strings of each H_k must commute."""
     op = SparsePauliOp.sum(list(generators))
     owners = np.repeat(np.arange(len(generators)), [len(generator) for generator in generators])
-    kept = op.coeffs != 0
-    x, z, owners, rates = (
-        op.paulis.x[kept],
-        op.paulis.z[kept],
-        owners[kept],
-        2 * op.coeffs[kept].real,
-    )
-    product = Product(x, z, [chained_tour(x, z, owners)], owners, effort=as_effort(effort))
-    program, size = compile_product(product, progress=None).program, op.num_qubits
-
-    def angle(term: int, share: float) -> Any:
-        return times[owners[term]] * float(rates[term] * share)
-
-    return to_circuit(program, angle, range(size), size)
+    angles = [
+        times[k] * (2 * rate) for k, rate in zip(owners, op.coeffs.real.tolist(), strict=True)
+    ]
+    acts = (op.paulis.x | op.paulis.z).any(axis=1)
+    kept, circuit = np.flatnonzero(acts & (op.coeffs != 0)), QuantumCircuit(op.num_qubits)
+    if len(kept):
+        x, z, runs = op.paulis.x[kept], op.paulis.z[kept], owners[kept]
+        product = Product(x, z, [chained_tour(x, z, runs)], runs, effort=as_effort(effort))
+        program = compile_product(product, progress=None).program
+        circuit = Angles([angles[term] for term in kept]).write(program)
+    circuit.global_phase -= sum(angles[k] for k in np.flatnonzero(~acts & (op.coeffs != 0))) / 2
+    return circuit
 
 
 def evolution_gate_circuit(gate: Any, **options: Any) -> QuantumCircuit | None:

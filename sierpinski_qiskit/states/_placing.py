@@ -21,10 +21,12 @@ from ..devices._layout import (
     read_layout,
     record_layout,
 )
+from ..encoding._encoding import Encoding
 from ..mapping._register import Register, register_on
 from ..problems._spin_order import SPIN_ORDERS, check_spin_order, spin_modes
 from ..synthesis._encoding_circuit import meant_qubits
 from ._encoded import EncodedCircuit
+from ._fermionic_circuit import fermionic_circuit, is_fermionic_circuit
 
 _MOST_GATES_READ = 200_000
 
@@ -48,7 +50,8 @@ def encoded(
         circuit: A ``QuantumCircuit``, which may have parameters or a layout; measurements at its
             end are dropped. Or a qiskit-fermions ``FermionicCircuit``, which is compiled in the
             mapper's encoding. Or an :class:`EncodedCircuit`, to move it to a device.
-        mapper: The mapper or encoding, tapered or not.
+        mapper: The mapper or encoding, tapered or not. It may be ``None`` for an encoded circuit,
+            or for a fermionic one, which then ends in Jordan-Wigner.
         device: A backend, a ``Target``, a ``CouplingMap`` or a list of edges.
         spin_order: ``"blocked"`` or ``"interleaved"``. By default it is the one that our function
             noted in the circuit, or else the only one that its rotations conserve.
@@ -67,6 +70,9 @@ def encoded(
         (5, 4, 3)
     """
     order, details = check_spin_order(spin_order), {}
+    if is_fermionic_circuit(circuit):
+        mapper = Encoding.jordan_wigner(len(circuit.modes)) if mapper is None else mapper
+        circuit = fermionic_circuit(circuit, mapper, as_effort(effort))
     if isinstance(state := circuit, EncodedCircuit):
         state._require_mapper(mapper)
         circuit, mapper, details = state.circuit, state.mapper, dict(state.details)

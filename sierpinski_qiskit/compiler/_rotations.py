@@ -93,3 +93,9 @@ def as_rotations(circuit: QuantumCircuit) -> Rotations | None:
     parts = (gf2.from_ints([axis[part] for axis in axes[::-1]], size) for part in range(2))
     x_part, z_part = (part.reshape(-1, size).astype(bool) for part in parts)
     return Rotations(bits, x_part, z_part, angles[::-1], phase)
+
+
+def commuting_runs(x: Array, z: Array) -> Array:
+    """Number the runs of neighbours with one X pattern and one parity of Ys, which commute."""
+    keys = np.column_stack([x, (x & z).sum(axis=1) % 2])
+    return np.append(0, (keys[1:] != keys[:-1]).any(axis=1).cumsum())

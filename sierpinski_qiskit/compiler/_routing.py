@@ -24,7 +24,7 @@ from ..synthesis._cnots import pair_depth
 from ..synthesis._program import Program, formula, ladder_sweep
 from ._angles import Angles
 from ._compiler import MAX_SEARCH_QUBITS, Product, compile_product
-from ._rotations import as_rotations
+from ._rotations import as_rotations, commuting_runs
 
 _SABRE_WORK = 8000
 _SABRE_SEEDS = 8
@@ -190,8 +190,7 @@ def _recompiled(circuit: QuantumCircuit, routing: Routing, effort: float) -> lis
         start.x(qubit)
     if not found.angles:
         return [_candidate(routing.unmoved(start))]
-    keys = np.column_stack([found.x, (found.x & found.z).sum(axis=1) % 2])  # Equal ones commute.
-    runs = np.append(0, (keys[1:] != keys[:-1]).any(axis=1).cumsum())
+    runs = commuting_runs(found.x, found.z)
     product = Product(found.x, found.z, [np.arange(len(runs))], runs, effort=effort)
     return [
         candidate._replace(placed=Placed.at(start, candidate.placed.initial).then(candidate.placed))

@@ -21,6 +21,7 @@ from ..synthesis._encoding_circuit import meant_qubits
 from ._angles import Angles, checked_schedule, checked_time, is_symbolic, real_terms, summed
 from ._compiler import Product, compile_product, free_orders
 from ._control import controlled_product, controlled_program
+from ._rotations import commuting_runs
 from ._routing import Routing, place, route
 from ._tour import chained_tour, pattern_groups
 
@@ -65,7 +66,7 @@ def trotter(
         coupling_map: A backend, a ``Target``, a ``CouplingMap`` or a list of edges. The circuit is
             then as wide as that, and ``circuit.layout`` says where each qubit starts and ends.
         optimize: ``"count"`` or ``"depth"``, of the two-qubit gates.
-        preserve_order: Keep the terms in the order given.
+        preserve_order: Give the product of the terms in the order given.
         effort: A factor on the width of the search, and so on its time.
         initial_layout: The device qubit on which each qubit must start.
         initial_state: A circuit to run first.
@@ -160,7 +161,7 @@ def _product(
     """Return what to compile, and the orders in which Qiskit's own ladders are worth a try."""
     if preserve_order:
         given = np.arange(len(x))
-        return Product(x, z, [given], given, *settings), [given]
+        return Product(x, z, [given], commuting_runs(x, z), *settings), [given]
     orders, runs = free_orders(x, z, settings[2])
     return Product(x, z, orders, runs, *settings), _stock_orders(x, z)
 

@@ -18,6 +18,7 @@ from ..synthesis._cnots import pair_depth
 from ..synthesis._program import Program, formula, ladder_sweep
 from ._emit import emit
 from ._network import Network, Outlook, search_network
+from ._schedule import scheduled_network
 from ._tour import in_layers, pattern_groups, short_tour
 
 #: On more qubits than this a frame is too large to search, and each string gets its own ladder.
@@ -34,6 +35,9 @@ _FREE_OUTLOOKS = (
 )
 _TREE_OUTLOOKS = Outlook((0.25, 0.94), (0.04, 0.94), 0.12), Outlook((0.4, 0.96), (0.08, 0.96), 0.2)
 _IDLE_WEIGHTS = 0.0, 0.1, 0.4
+_FEWEST_SCHEDULED = 8
+# A long search is left out if a narrow one is this many times as deep as the schedule.
+_LONG_WORK, _PILOT_WIDTH, _HOPELESS = 100_000, 2, 3
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class Product:
         steps: Its number of steps.
         by_depth: Whether depth counts for more than gates.
         effort: A factor on the width of the search.
+        keep_places: Whether each qubit must end where it starts, also on a tree.
+        regroup: Whether any order will do that keeps the strings of each X pattern together.
     """
 
     x: Array
@@ -59,6 +65,8 @@ class Product:
     steps: int = 1
     by_depth: bool = False
     effort: float = 1
+    keep_places: bool = False
+    regroup: bool = False
 
     def cost(self, pairs: list[tuple[int, int]]) -> tuple[int, int]:
         """Return what to minimise."""
@@ -125,14 +133,16 @@ def _attempts(
     return attempts
 
 
-def _search(product: Product, attempt: _Attempt, tick: Callable[[float], None]) -> Network:
+def _search(
+    product: Product, attempt: _Attempt, tick: Callable[[float], None], width: int | None = None
+) -> Network:
     rows, parents = np.tile(attempt.rows, attempt.sweeps), attempt.region.parents
     runs = product.runs[rows] + (product.runs.max() + 1) * (
         np.arange(len(rows)) // len(attempt.rows)
     )
     x, z = (part[rows][:, attempt.logical] for part in (product.x, product.z))
-    width = search_width(len(x), x.shape[1], product.effort, bool(parents))
-    permute = bool(parents) and attempt.sweeps == product.steps
+    width = width or search_width(len(x), x.shape[1], product.effort, bool(parents))
+    permute = bool(parents) and attempt.sweeps == product.steps and not product.keep_places
     options = {"permute": permute, "closed": product.order == 1}
     return search_network(x, z, runs, parents, attempt.outlook, width, tick=tick, **options)
 
@@ -146,6 +156,10 @@ def compile_product(
     """Compile for all-to-all gates, or else within one of the regions."""
     count, size = product.x.shape
     everywhere, results = list(range(size)), []
+    if regions is None and (scheduled := _scheduled(product)) is not None:
+        results.append(Compiled(scheduled, everywhere, everywhere))
+        if count * size > _LONG_WORK and _outruns_search(product, scheduled):
+            return results[0]
     if regions is None and (product.by_depth or size > MAX_SEARCH_QUBITS or count * size < 5000):
         for rows in product.orders:
             sweep = ladder_sweep(product.x, product.z, rows.tolist(), product.by_depth)
@@ -156,6 +170,29 @@ def compile_product(
         attempts = _attempts(product, regions or [Region(everywhere, [])], layout)
         results.append(_best_attempt(product, attempts, progress))
     return min(results, key=lambda result: product.cost(result.program.pairs()))
+
+
+def _scheduled(product: Product) -> Program | None:
+    x, z, closed = product.x, product.z, product.order == 1
+    if not (product.regroup and product.by_depth) or x.shape[1] < _FEWEST_SCHEDULED:
+        return None
+    if (network := scheduled_network(x, z, closed)) is None:
+        return None
+    return formula(emit(network, x, z, range(len(x)), closed), product.order, product.steps)
+
+
+def _outruns_search(product: Product, program: Program) -> bool:
+    """Return whether a program is far shallower than a narrow search makes its product."""
+    places = np.arange(product.x.shape[1])
+    outlook = _FREE_OUTLOOKS[-1]._replace(idle=_IDLE_WEIGHTS[-1])
+
+    def depth(rows: Array) -> int:
+        attempt = _Attempt(rows, outlook, Region(places.tolist(), []), places, 1)
+        return pair_depth(_search(product, attempt, lambda share: None, _PILOT_WIDTH).pairs())
+
+    sweeps = sum(bool(op[3]) for op in program.ops) / len(product.x)
+    least = min(thread_map(depth, product.orders))
+    return least * sweeps > _HOPELESS * pair_depth(program.pairs())
 
 
 def _best_attempt(product: Product, attempts: list[_Attempt], progress: bool | None) -> Compiled:

@@ -14,19 +14,23 @@ from ._network import Network
 from ._undo import Gate
 
 #: (x, z, p) stands for i^p X^x Z^z on the logical qubits.
-_Pauli: TypeAlias = tuple[int, int, int]
+SignedPauli: TypeAlias = tuple[int, int, int]
 
 # The gate that exchanges two letters, and what it does to all three.
 _EXCHANGING = {Z + X: "h", X + Y: "s", Z + Y: "sx"}
 _AFTER = {"h": (X, Z, Y), "s": (Z, Y, X), "sx": (Y, X, Z), "x": (Z, X, Y), "z": (Z, X, Y)}
 
 
-def _times(left: _Pauli, right: _Pauli, power: int = 0) -> _Pauli:
+def times(left: SignedPauli, right: SignedPauli, power: int = 0) -> SignedPauli:
+    """Return the product of two strings and a power of i."""
     power += left[2] + right[2] + 2 * (left[1] & right[0]).bit_count()
     return left[0] ^ right[0], left[1] ^ right[1], power % 4
 
 
-def _is_negative(pauli: _Pauli) -> bool:
+_times, _Pauli = times, SignedPauli
+
+
+def _is_negative(pauli: SignedPauli) -> bool:
     return (pauli[2] - (pauli[0] & pauli[1]).bit_count()) % 4 == 2
 
 
@@ -38,22 +42,22 @@ class _Writer:
         self.meanings = [[(0, 1 << qubit, 0), (1 << qubit, 0, 0)] for qubit in range(size)]
         self.letters = [[Z, X, Y] for _ in range(size)]  # The real letter for each of the search's.
 
-    def meaning(self, qubit: int, letter: int) -> _Pauli:
+    def meaning(self, qubit: int, letter: int) -> SignedPauli:
         of_z, of_x = self.meanings[qubit]
-        return of_z if letter == Z else of_x if letter == X else _times(of_x, of_z, 1)
+        return of_z if letter == Z else of_x if letter == X else times(of_x, of_z, 1)
 
     def single(self, name: str, qubit: int) -> None:
         of_z, of_x = self.meanings[qubit]
         if name == "h":
             of_z, of_x = of_x, of_z
         elif name == "s":
-            of_x = _times(of_x, of_z, 3)
+            of_x = times(of_x, of_z, 3)
         elif name == "sx":
-            of_z = _times(of_x, of_z, 1)
+            of_z = times(of_x, of_z, 1)
         elif name == "x":
-            of_z = _times(of_z, (0, 0, 2))
+            of_z = times(of_z, (0, 0, 2))
         else:
-            of_x = _times(of_x, (0, 0, 2))
+            of_x = times(of_x, (0, 0, 2))
         self.meanings[qubit] = [of_z, of_x]
         self.letters[qubit] = [_AFTER[name][letter] for letter in self.letters[qubit]]
         self.ops.append((name, qubit, -1, 0.0))
@@ -70,7 +74,7 @@ class _Writer:
             self.turn(a, on_a, Z)
             self.turn(b, on_b, X)
             control, target = self.meanings[a], self.meanings[b]
-            control[X], target[Z] = _times(control[X], target[X]), _times(control[Z], target[Z])
+            control[X], target[Z] = times(control[X], target[X]), times(control[Z], target[Z])
             self.ops.append(("cx", a, b, 0.0))
 
     def find(self, string: tuple[int, int], qubits: Iterable[int]) -> tuple[int, int] | None:

@@ -61,12 +61,13 @@ def in_layers(x: Array, z: Array, tour: Array, groups: Array) -> Array:
     """Reorder a tour so that groups on different qubits, which can run at once, are neighbours."""
     supports = gf2.to_ints(x | z)
     runs = [run.tolist() for run in np.split(tour, np.flatnonzero(np.diff(groups[tour])) + 1)]
-    inner = [_first_fit([([row], supports[row]) for row in run]) for run in runs]
+    inner = [first_fit([([row], supports[row]) for row in run]) for run in runs]
     unions = [functools.reduce(operator.or_, (supports[row] for row in run)) for run in inner]
-    return np.array(_first_fit(list(zip(inner, unions, strict=True))))
+    return np.array(first_fit(list(zip(inner, unions, strict=True))))
 
 
-def _first_fit(items: list[tuple[list[int], int]]) -> list[int]:
+def first_fit(items: list[tuple[list[int], int]]) -> list[int]:
+    """Join lists of rows, in layers within which the given supports do not meet."""
     layers: list[list[int]] = []
     busy: list[int] = []
     for rows, support in items:

@@ -18,7 +18,7 @@ from .._executors import run_tasks
 from .._progress import ProgressBar
 from ..compiler._compiler import free_orders
 from ..compiler._trotter import trotter
-from ..devices._graph import device_graph
+from ..devices._device import as_device
 from ..devices._placement import Region, regions
 from ..encoding._encoding import Encoding
 from ..mapping._dense import encode_sum
@@ -152,7 +152,7 @@ class GateSearch:
             reordered = _Lineage(EXCHANGE_MOVES, free)
             plans += [_Lineage(EXCHANGE_MOVES, EXCHANGE_MOVES), reordered, reordered]
         if self._device is not None:
-            trees = regions(device_graph(self._device, self._size), self._size)
+            trees = regions(as_device(self._device).part(self._size), self._size)
             plans[2:] = [_Lineage(free, free, tree) for tree in trees]
         seeds = self._rng.integers(1 << 62, size=len(plans)).tolist()
         return [

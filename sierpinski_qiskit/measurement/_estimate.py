@@ -1,0 +1,134 @@
+"""Expectation values from shots, with their standard errors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._arrays import as_count
+from ..mapping._qubit_ops import as_pauli_sum
+from ..states._encoded import EncodedCircuit
+from ._circuits import register_of
+from ._pilot import plan_from_shots
+from ._plan import MeasurementPlan, as_precision
+from ._planning import MIXING, Task, usual_mixing
+from ._reference import Reference, as_reference, is_easy
+from ._results import Shape
+from ._rounds import Rounds
+from ._setting import Budget, Setting
+
+
+def estimate(
+    state: Any,
+    op: Any,
+    *,
+    shots: int | None = None,
+    precision: float | None = None,
+    sampler: Any = None,
+    seed: int | None = None,
+    reference: Any = None,
+    entangling: bool | None = None,
+    mitigate_readout: bool = False,
+    postselect: bool = False,
+    num_particles: Any = None,
+    spin_order: str | None = None,
+    max_shots: int = 100_000_000,
+    noise_model: Any = None,
+    device: Any = None,
+    method: str | None = None,
+) -> Any:
+    """Measure an operator in a state, with few shots and an error bar.
+
+    The shots are planned as by :func:`measurement_plan`, and each round of them is one job. A state
+    that lies on no backend is placed on the sampler's.
+
+    Args:
+        state: An :class:`EncodedCircuit`, or a plain circuit for qubit operators.
+        op: A Hermitian operator that the state's mapper takes, or one on its qubits. Or a list or
+            dict of any such operators, which share their shots. Or a :class:`MeasurementPlan`.
+        shots: The total, over all circuits and rounds.
+        precision: Instead of ``shots``, the standard error to reach, for each operator.
+        sampler: Any ``BaseSamplerV2``; by default Aer.
+        seed: The seed for the default sampler.
+        reference: A state to plan for, as :func:`measurement_plan` takes it, or ``"shots"`` to
+            plan from a first round. By default the state itself is simulated if that is quick, and
+            otherwise a first round is run.
+        entangling: Whether two-qubit gates may be added. By default they are, unless the device's
+            error rates predict more bias than they save, or there is noise of unknown size.
+        mitigate_readout: Spend a tenth of the shots on each qubit's readout errors, and undo them.
+        postselect: Drop the shots that are seen to have other ``num_particles``.
+        num_particles: The state's total, or its (alpha, beta) numbers. The plan relies on them.
+        spin_order: Which modes are alpha, if the state does not know.
+        max_shots: The most that a ``precision`` may take.
+        noise_model: An Aer ``NoiseModel`` for the default sampler.
+        device: A device to place the state on first.
+        method: An Aer method for the default sampler.
+
+    Returns:
+        An :class:`Estimate`, or a list or dict of them. That too has ``value``, ``std_error`` and
+        ``shots``.
+
+    Raises:
+        ValueError: A single operator is not Hermitian, there are fewer shots than groups, or the
+            precision needs more than ``max_shots``.
+
+    Example:
+        >>> import sierpinski_qiskit as sq
+        >>> mapper = sq.SierpinskiMapper()
+        >>> state = sq.encoded(sq.fock_state([1, 0, 0, 1], mapper), mapper)
+        >>> result = estimate(state, sq.hubbard(2), precision=0.01, seed=1)
+        >>> result.std_error <= 0.01, abs(result.value) < 0.03
+        (True, True)
+    """
+    if (shots is None) == (precision is None):
+        raise ValueError("give either shots or precision")
+    budget = Budget(
+        None if shots is None else as_count(shots, "shots"),
+        0.0 if precision is None else as_precision(precision),
+        as_count(max_shots, "max_shots"),
+        bool(mitigate_readout),
+    )
+    setting = Setting.of(state, sampler, noise_model, device, method, seed)
+    if count := len(setting.state.parameters):
+        raise ValueError(f"the state has {count} unbound parameters; assign them")
+    spent, simulated = 0, False
+    if isinstance(op, MeasurementPlan):
+        if any(given is not None for given in (reference, entangling, num_particles)):
+            raise ValueError("a plan has its own reference, entangling and num_particles")
+        plan = op.routed(setting.state)
+    else:
+        if postselect and num_particles is None:
+            raise ValueError("post-selection needs a sector: give num_particles")
+        task = task_for(setting.state, op)
+        guide, mixing = _guide(setting.state, task, reference)
+        task = task.within(num_particles, spin_order or setting.state.spin_order, guide)
+        if guide is None:
+            plan, spent = plan_from_shots(setting, task, entangling, budget)
+        else:
+            plan = setting.plan(task, guide, mixing, entangling, budget)
+            simulated = reference is None
+    return Rounds(setting, plan, budget, spent, bool(postselect), simulated).run()
+
+
+def task_for(state: EncodedCircuit, op: Any) -> Task:
+    """Return what is to be measured on a state's qubits."""
+    (shape, ops), register = Shape.of(op), register_of(state)
+    task = Task.of(
+        shape, state._mapped(ops) if register else list(map(as_pauli_sum, ops)), register
+    )
+    task.require_width(len(state.qubits), "the state")
+    return task
+
+
+def _guide(state: EncodedCircuit, task: Task, reference: Any) -> tuple[Reference | None, float]:
+    """Return the state to plan for, or ``None`` to plan from shots, and its mixing."""
+    if isinstance(reference, str):
+        if reference != "shots":
+            raise ValueError(f"reference must be a state or 'shots', not {reference!r}")
+        return None, MIXING
+    if reference is None:
+        return as_reference(state) if is_easy(state.circuit, list(state.qubits)) else None, MIXING
+    if isinstance(reference, EncodedCircuit) and task.register is not None:
+        reference._require_mapper(state.mapper)
+    guide = as_reference(reference)
+    task.require_width(len(guide.qubits), "the reference")
+    return guide, usual_mixing(guide)

@@ -1,0 +1,153 @@
+"""The JSON document of a measurement plan. ``docs/measurement.md`` describes it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, as_bits
+from .._files import PathLike, blaming, check_format, parse_json, write_json
+from ._diagonalise import Gate
+from ._readout import Wiring
+from ._results import Shape
+from ._scheme import Scheme
+from ._sector import Sector
+from ._terms import pack_strings, unpack_strings
+
+KIND = "measurement-plan"
+VERSION = 1
+_LETTERS = np.frombuffer(b"IXZY", np.uint8)
+_COLUMNS = {"string": np.int64, "part": np.int64, "coeffs": float, "variances": float}
+
+
+class Contents(NamedTuple):
+    """All that a plan is.
+
+    Attributes:
+        scheme: Its numbers.
+        shape: How its operators were given.
+        entangling: Whether its groups commute as wholes, or qubit by qubit.
+        encoding: The mark of the encoding that its operators are in, if that is known.
+        sector: The particle numbers that it relies on, if any.
+        wiring: Where its gates may lie.
+        gates: Each group's change of basis, or ``None`` until those are needed.
+    """
+
+    scheme: Scheme
+    shape: Shape
+    entangling: bool
+    encoding: str | None = None
+    sector: Sector | None = None
+    wiring: Wiring = Wiring()
+    gates: list[list[Gate]] | None = None
+
+
+def save(path: PathLike, contents: Contents) -> None:
+    """Write a plan whose gates are known."""
+    write_json(path, to_document(contents))
+
+
+def load(path: PathLike) -> Contents:
+    """Undo :func:`save`."""
+    with blaming(path):
+        return from_document(parse_json(path, KIND))
+
+
+def to_document(contents: Contents) -> dict[str, Any]:
+    """Describe a plan in JSON's types."""
+    scheme, shape, sector = contents.scheme, contents.shape, contents.sector
+    edges = contents.wiring.edges
+    assert contents.gates is not None
+    x, z = unpack_strings(scheme.strings, scheme.num_qubits)
+    groups = [
+        {"share": share, "gates": [[name, *wires] for name, wires in gates]}
+        | {name: getattr(scheme, name)[span].tolist() for name in _COLUMNS}
+        for share, gates, span in zip(
+            scheme.shares.tolist(), contents.gates, scheme.spans(), strict=True
+        )
+    ]
+    document = {
+        "format": f"sierpinski-qiskit/{KIND}",
+        "version": VERSION,
+        "num_qubits": scheme.num_qubits,
+        "entangling": contents.entangling,
+        "encoding": contents.encoding,
+        "shape": shape.kind,
+        "keys": [_key_to_json(key) for key in shape.keys],
+        "constants": scheme.constants.tolist(),
+        "strings": [row.tobytes().decode() for row in _LETTERS[x + 2 * z][:, ::-1]],
+        "means": scheme.means.tolist(),
+        "groups": groups,
+        "device_qubits": list(contents.wiring.qubits),
+        "edges": None if edges is None else [list(edge) for edge in edges],
+        "sector": sector and {key: value.tolist() for key, value in sector._asdict().items()},
+    }
+    return document | {"checksum": _checksum(document)}
+
+
+def from_document(document: Any) -> Contents:
+    """Undo :func:`to_document`."""
+    check_format(document, KIND, VERSION)
+    try:
+        if document.get("checksum") != _checksum(document):
+            raise ValueError("its checksum does not match")
+        return _parse(document)
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
+        raise ValueError(f"damaged {KIND} file: {error}") from None
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    """Return a hash that is blind to layout, to the order of keys, and to 1 written for 1.0."""
+    rest = json.dumps({key: value for key, value in document.items() if key != "checksum"})
+    plain = json.loads(rest, parse_int=float, parse_float=lambda text: float(text) + 0.0)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _parse(document: dict[str, Any]) -> Contents:
+    groups, size = document["groups"], int(document["num_qubits"])
+    columns: list[Array] = [
+        np.array([value for group in groups for value in group[name]], kind)
+        for name, kind in _COLUMNS.items()
+    ]
+    labels = np.frombuffer("".join(document["strings"]).encode(), np.uint8)
+    letters = (labels.reshape(len(document["strings"]), size, 1) == _LETTERS).argmax(axis=2)[
+        :, ::-1
+    ]
+    scheme = Scheme(
+        size,
+        pack_strings(letters & 1, letters & 2),
+        np.array(document["means"], float),
+        np.array(document["constants"], float),
+        np.array([group["share"] for group in groups], float),
+        np.arange(len(groups)).repeat([len(group["string"]) for group in groups]),
+        *columns,
+    )
+    sector, edges = document["sector"], document["edges"]
+    if sector is not None:
+        bits = (as_bits(sector[key], key) for key in ("occupations", "flipped", "modes"))
+        sector = Sector(next(bits), next(bits), next(bits), np.array(sector["counts"], np.int64))
+    return Contents(
+        scheme,
+        Shape(document["shape"], tuple(map(_key_from_json, document["keys"]))),
+        document["entangling"],
+        document["encoding"],
+        sector,
+        Wiring(tuple(document["device_qubits"]), edges and [(a, b) for a, b in edges]),
+        [[Gate(name, tuple(wires)) for name, *wires in group["gates"]] for group in groups],
+    )
+
+
+def _key_to_json(key: Any) -> Any:
+    if isinstance(key, tuple):
+        return [_key_to_json(part) for part in key]
+    plain = key.item() if isinstance(key, np.generic) else key
+    if plain is not None and not isinstance(plain, str | int | float):
+        raise TypeError(f"to be saved, keys must be texts, numbers or tuples of them, not {key!r}")
+    return plain
+
+
+def _key_from_json(key: Any) -> Any:
+    return tuple(map(_key_from_json, key)) if isinstance(key, list) else key

@@ -1,0 +1,140 @@
+"""Particle numbers that the caller states, and what follows from them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit_nature.second_q.operators import FermionicOp
+
+from .. import gf2
+from .._arrays import Array, offsets_of
+from ..mapping._register import Register
+from ..problems._occupations import spin_counts, total_count
+from ..problems._spin_order import SPIN_ORDERS, check_spin_order, spin_modes
+from ._diagonalise import Gate
+from ._readout import Frame
+from ._reference import Reference
+from ._search import NOTHING_VANISHES, Vanishing
+from ._terms import Terms, distinct_rows, pack_strings, unpack_strings
+
+# The mean square by which a reference may miss its particle numbers.
+_SLACK = 1e-3
+
+
+class Checks(NamedTuple):
+    """What a group's bits say of the sector.
+
+    Attributes:
+        parities: Sets of wires, closed under XOR, whose bits have known parities.
+        odd: Those parities.
+        occupations: For each mode, the wires whose parity is its occupation, or the opposite.
+        flipped: For each mode, whether it is the opposite.
+        modes: The sets of modes that can be counted.
+        counts: The number of particles in each.
+    """
+
+    parities: Array
+    odd: Array
+    occupations: Array
+    flipped: Array
+    modes: Array
+    counts: Array
+
+    def passed(self, rows: Array) -> Array:
+        """Return which rows of bits lie in the sector."""
+        filled = (gf2.multiply(rows, self.occupations.T) ^ self.flipped).astype(np.float32)
+        right = (gf2.multiply(rows, self.parities.T) == self.odd).all(axis=1)
+        return np.asarray(right & (filled @ self.modes.T == self.counts).all(axis=1))
+
+
+class Sector(NamedTuple):
+    """The fields of :class:`Checks` from ``occupations`` on, for the operator's own qubits."""
+
+    occupations: Array
+    flipped: Array
+    modes: Array
+    counts: Array
+
+    def checks(self, gates: Sequence[Gate], num_wires: int) -> Checks:
+        """Return what can be seen after a change of basis."""
+        choices = np.array(list(itertools.product((0, 1), repeat=len(self.counts))))
+        sets = gf2.multiply(choices, self.modes)
+        z = np.vstack([self.occupations, gf2.multiply(sets, self.occupations)]).astype(bool)
+        frame, size = Frame(np.zeros_like(z), z, num_wires).apply(gates), len(self.flipped)
+        hidden = np.asarray(frame.x.any(axis=0))
+        odd = gf2.multiply(sets, self.flipped) ^ choices @ self.counts % 2 ^ frame.negated[size:]
+        seen, counted = ~hidden[size:], ~(self.modes.astype(bool) & hidden[:size]).any(axis=1)
+        reading = frame.z.T[:size], self.flipped ^ frame.negated[:size]
+        parities = frame.z.T[size:][seen], odd[seen]
+        return Checks(*parities, *reading, self.modes[counted], self.counts[counted])
+
+    def _miss(self, reference: Reference) -> float:
+        """Return the largest mean square by which a state misses one of the numbers."""
+        size, z = len(self.flipped), self.occupations.astype(bool)
+        moments = reference.moments(pack_strings(np.zeros_like(z), z), size * size / 2)
+        spread = moments.covariances(np.arange(size), np.array([0, size]), np.zeros(size, int))
+        slopes = self.modes * (self.flipped - 0.5)
+        means = self.modes.sum(axis=1) / 2 + slopes @ moments.means
+        variances = (slopes @ spread.values.reshape(size, size) * slopes).sum(axis=1)
+        return float(((means - self.counts) ** 2 + variances).max())
+
+    def _keeps_parities(self, terms: Terms) -> bool:
+        flips = unpack_strings(terms.strings, terms.num_qubits)[0]
+        return not gf2.multiply(flips, gf2.multiply(self.modes, self.occupations).T).any()
+
+
+def stated_sector(
+    register: Register,
+    num_particles: Any,
+    spin_order: str | None,
+    terms: Terms,
+    reference: Reference | None,
+) -> Sector:
+    """Return the sector. A spin order that is not given follows from the reference or the terms."""
+    rows = np.eye(register.num_qubits + 1, register.num_qubits, dtype=np.uint8)
+    *singles, flipped = register.bits.decode(rows)
+    size, order = len(flipped), check_spin_order(spin_order)
+    reading = (np.array(singles, np.uint8).reshape(-1, size) ^ flipped).T, flipped
+    if np.ndim(num_particles) == 0:
+        total = np.array([total_count(num_particles, size)])
+        options = [Sector(*reading, np.ones((1, size), np.uint8), total)]
+    else:
+        halves = [spin_modes(size, name) for name in ((order,) if order else SPIN_ORDERS)]
+        counts, unit = np.array(spin_counts(num_particles, size // 2)), np.eye(size, dtype=np.uint8)
+        sets = np.unique([unit[modes].sum(axis=1, dtype=np.uint8) for modes in halves], axis=0)
+        options = [Sector(*reading, modes, counts) for modes in sets]
+    if reference is not None:
+        options = [sector for sector in options if sector._miss(reference) <= _SLACK]
+        if not options:
+            raise ValueError(f"the reference state does not have {num_particles} particles")
+    if len(options) > 1:
+        options = [sector for sector in options if sector._keeps_parities(terms)]
+    if len(options) != 1:
+        raise ValueError("nothing tells which modes are alpha; give spin_order")
+    return options[0]
+
+
+def vanishing_sums(terms: Terms, sector: Sector, register: Register) -> Vanishing:
+    """Return those of N - n and (N - n) a†_p a_q whose strings are all among the terms."""
+    if len(set(terms.part.tolist())) != 1:
+        return NOTHING_VANISHES
+    size, ops = len(sector.flipped), []
+    species = [np.flatnonzero(modes).tolist() for modes in sector.modes]
+    pairs = [
+        pair for modes in species for pair in itertools.combinations_with_replacement(modes, 2)
+    ]
+    for modes, count in zip(species, sector.counts.tolist(), strict=True):
+        for hop in ["", *(f"+_{p} -_{q}" for p, q in pairs)]:
+            labels = {f"+_{r} -_{r} {hop}".strip(): 1.0 for r in modes}
+            labels[hop] = labels.get(hop, 0) - count
+            ops.append(FermionicOp(labels, size, validate=False))
+    sums = Terms.of(register.mapper.map(ops))
+    firsts, classes = distinct_rows(np.vstack([terms.strings, sums.strings]))
+    term = firsts[classes[len(terms.strings) :]][sums.string]  # With one part, strings are terms.
+    whole = np.flatnonzero(~np.isin(sums.part, sums.part[term >= len(terms.strings)]))
+    whole = whole[np.argsort(sums.part[whole], kind="stable")]
+    parts, lengths = np.unique(sums.part[whole], return_counts=True)
+    return Vanishing(offsets_of(lengths), term[whole], sums.coeffs[whole], -sums.constants[parts])

@@ -1,0 +1,146 @@
+"""Values and standard errors from the outcomes of a plan's circuits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .. import gf2
+from .._arrays import Array
+from ._outcomes import Outcomes
+from ._sector import Checks
+
+_CHUNK = 1 << 22
+_LEAST_CONTRAST = 0.2
+_MOST_PAIRED = 1 << 25
+
+
+class Reading(NamedTuple):
+    """One group: its strings' wires, their signed coefficients by part, and those parts."""
+
+    masks: Array
+    coeffs: scipy.sparse.csr_array
+    parts: Array
+    checks: Checks | None
+
+
+class Calibration(NamedTuple):
+    """For each wire, the chances to misread a 0 and a 1, and the variances of those figures."""
+
+    errors: Array
+    variances: Array
+
+    @classmethod
+    def of(cls, zeros: Outcomes, ones: Outcomes) -> Calibration:
+        """Read the outcomes of the circuits that prepare all zeros and all ones."""
+        shots = np.array([[zeros.counts.sum()], [ones.counts.sum()]])
+        wrong = np.array([zeros.counts @ zeros.rows, ones.counts @ (1 - ones.rows)])
+        if (worst := (wrong / shots).sum(axis=0).max()) > 1 - _LEAST_CONTRAST:
+            raise ValueError(
+                f"readout errors cannot be mitigated: those of one qubit add up to {worst:.0%}"
+            )
+        padded = (wrong + 0.5) / (shots + 1)  # No error seen does not mean that there is none.
+        return cls(wrong / shots, padded * (1 - padded) / shots)
+
+    @property
+    def contrast(self) -> Array:
+        """The factor by which each wire's Z shrinks."""
+        return np.asarray(1 - self.errors.sum(axis=0))
+
+    def sizes(self, rows: Array) -> Array:
+        """Return the size of the unbiased estimate of Z that each bit gives."""
+        return np.asarray(
+            (1 + (1 - 2.0 * rows) * (self.errors[0] - self.errors[1])) / self.contrast
+        )
+
+
+class Tally(NamedTuple):
+    """Each part's value and squared error, and the share of the shots that passed the checks."""
+
+    values: Array
+    variances: Array
+    kept: float
+
+    @property
+    def errors(self) -> Array:
+        """Each operator's standard error."""
+        return np.asarray(np.sqrt(self.variances.reshape(-1, 2).sum(axis=1)))
+
+
+def string_values(rows: Array, masks: Array) -> Array:
+    """Return the ±1 of each string in each row of bits."""
+    return 1 - 2.0 * gf2.multiply(rows, masks.T)
+
+
+def _projected(reading: Reading, mitigated: bool) -> tuple[Array, scipy.sparse.csr_array]:
+    """Return masks and coefficients, with a last column for the weight of a shot.
+
+    Mitigation has to see the shots outside the sector too. So it takes each string times the
+    projector on the parities, and the projector itself as the weight.
+    """
+    masks = np.vstack([reading.masks, np.zeros_like(reading.masks[:1])])
+    coeffs = scipy.sparse.block_diag([reading.coeffs, [[1.0]]], "csr")
+    if not mitigated or reading.checks is None:
+        return masks, coeffs
+    signs = (1 - 2.0 * reading.checks.odd) / len(reading.checks.odd)
+    masks = np.vstack([masks ^ parity for parity in reading.checks.parities])
+    return masks, scipy.sparse.vstack([sign * coeffs for sign in signs], "csr")
+
+
+def _sums(
+    reading: Reading, outcomes: Outcomes, calibration: Calibration | None
+) -> tuple[Array, Array | None]:
+    """Return each row's parts and weight, and the slopes of their totals by the readout errors."""
+    masks, coeffs = _projected(reading, calibration is not None)
+    sums, slopes = [], np.zeros((2, *masks.shape))
+    for start in range(0, len(outcomes.rows), step := max(1, _CHUNK // len(masks))):
+        rows, counts = outcomes.rows[start : start + step], outcomes.counts[start : start + step]
+        values = string_values(rows, masks)
+        if calibration is not None:
+            sizes = calibration.sizes(rows)
+            values *= np.exp(np.log(sizes) @ masks.T)
+            for bit, sign in enumerate((1, -1)):
+                relative = (1 + sign * (1 - 2.0 * rows) / sizes) / calibration.contrast
+                slopes[bit] += masks * (values.T @ (counts[:, None] * relative))
+        elif reading.checks is not None:
+            values *= reading.checks.passed(rows)[:, None]
+        sums.append(values @ coeffs)
+    return np.vstack(sums), None if calibration is None else coeffs.T @ np.hstack(list(slopes))
+
+
+def tally(
+    readings: Iterable[Reading],
+    outcomes: list[Outcomes],
+    constants: Array,
+    calibration: Calibration | None,
+) -> Tally:
+    """Add up the groups. A group with under two shots in the sector counts all of its shots."""
+    values, variances, kept = constants.copy(), np.zeros(len(constants)), 0.0
+    slopes = np.zeros((len(constants), 0 if calibration is None else calibration.errors.size))
+    draws = max((int(o.draws.max()) + 1 for o in outcomes if o.draws is not None), default=0)
+    paired = np.zeros((draws if draws * len(constants) <= _MOST_PAIRED else 0, len(constants)))
+    for reading, found in zip(readings, outcomes, strict=True):
+        sums, moved = _sums(reading, found, calibration)
+        kept += (weight := found.counts @ sums[:, -1])
+        if weight < 1.5 and reading.checks is not None:
+            sums, moved = _sums(reading._replace(checks=None), found, calibration)
+            weight = found.counts @ sums[:, -1]
+        means = found.counts @ sums[:, :-1] / weight
+        values[reading.parts] += means
+        residues = (sums[:, :-1] - sums[:, -1:] * means) / weight
+        if weight > 1.5:
+            variances[reading.parts] += found.counts @ residues**2 * weight / (weight - 1)
+        else:  # One shot has no scatter. This is the variance in the maximally mixed state.
+            variances[reading.parts] += reading.coeffs.power(2).sum(axis=0)
+        if moved is not None:
+            slopes[reading.parts] += (moved[:-1] - means[:, None] * moved[-1]) / weight
+        if found.draws is not None and len(paired):
+            paired[np.ix_(found.draws, reading.parts)] += residues
+    variances = np.maximum(variances, (paired**2).sum(axis=0))
+    if calibration is not None:
+        variances += slopes**2 @ calibration.variances.ravel()
+    total = sum(int(found.counts.sum()) for found in outcomes)
+    return Tally(values, variances, kept / total if total else 1.0)

@@ -1,0 +1,203 @@
+"""Minimise an energy that is known only from shots.
+
+Comparing nearby noisy values says little, so all differences are taken over wide steps. Each
+iteration measures the slope and the curvature along every parameter, then the curvature along a
+conjugate direction, and moves to the minimum of that parabola. When the slopes sink into their
+error bars, the shots are doubled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.stats
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterExpression
+from qiskit.quantum_info import SparsePauliOp
+
+from .._arrays import Array, as_count
+from ..devices._gates import BASIS_GATES, CLIFFORD_GATES, in_gates
+from ..measurement._estimate import task_for
+from ..measurement._plan import MeasurementPlan
+from ..measurement._planning import MIXING
+from ..measurement._reference import as_reference, is_easy
+from ..measurement._setting import Budget, Setting
+
+# The step of a difference, in radians of all the rotations that a parameter turns.
+_STEP = 0.5
+# The differences leave the state that was planned for, so their plan trusts it less.
+_SEARCH_MIXING = 0.05
+_FINAL_FACTOR = 64
+_MOST_FACTOR = 32
+_LONGEST_MOVE = 3.0
+_REPLAN_BEYOND = 1.0
+
+
+class NoisyMinimum(NamedTuple):
+    """Where the search ended, the energy measured afresh there, and all the shots that it took."""
+
+    parameters: Array
+    energy: float
+    std_error: float
+    converged: bool
+    shots: int
+
+
+class _Slopes(NamedTuple):
+    """The energy at a point, and its derivatives by each parameter in units of its step."""
+
+    energy: float
+    error: float
+    slopes: Array
+    slope_errors: Array
+    curvatures: Array
+    curvature_errors: Array
+
+    @property
+    def stiffness(self) -> Array:
+        """The curvatures, kept positive and clear of their noise."""
+        floor = np.maximum(2 * self.curvature_errors, 0.01 * abs(self.curvatures).max())
+        return np.asarray(np.maximum(abs(self.curvatures), floor + 1e-300))
+
+    def is_flat(self, rounding: float) -> bool:
+        """Return whether the slopes could well be noise alone."""
+        score = ((self.slopes / (self.slope_errors + rounding)) ** 2).sum()
+        return bool(score <= scipy.stats.chi2.ppf(0.95, len(self.slopes)))
+
+    def downhill(self, rounding: float) -> Array:
+        """Return which parameters are surely at a maximum or a saddle."""
+        return np.asarray(self.curvatures < -4 * self.curvature_errors - rounding)
+
+    def left_to_gain(self) -> float:
+        """Return how far above the minimum the point may be, given the slopes and their errors."""
+        return float(((self.slopes**2 + self.slope_errors**2) / (2 * self.stiffness)).sum())
+
+
+def _steps(circuit: QuantumCircuit, point: Array) -> Array:
+    """Return each parameter's step, from how fast it turns the circuit's rotations."""
+    rates = dict.fromkeys(circuit.parameters, 0.0)
+    values = dict(zip(circuit.parameters, point.tolist(), strict=True))
+    for gate in in_gates(circuit, sorted({*BASIS_GATES, *CLIFFORD_GATES, "p", "u"})).data:
+        for angle in gate.params:
+            for name in angle.parameters if isinstance(angle, ParameterExpression) else ():
+                at = {other: values[other] for other in angle.parameters}
+                ahead = angle.bind(at | {name: values[name] + 1e-3})
+                rates[name] += abs(complex(ahead) - complex(angle.bind(at))) / 1e-3
+    return np.array([_STEP / rate if rate > 0.01 else _STEP for rate in rates.values()])
+
+
+class _Landscape:
+    """Measures energies, and counts the shots."""
+
+    def __init__(self, op: SparsePauliOp, setting: Setting, entangling: bool | None) -> None:
+        self._setting, self._entangling = setting, entangling
+        self._task, self.spent = task_for(setting.state, op), 0
+        self.rounding = 1e-12 * float(abs(self._task.terms.coeffs).sum()) + 1e-300
+
+    def plan(self, point: Array, mixing: float, shots: int) -> MeasurementPlan:
+        state = self._setting.state.assign_parameters(point)
+        reference = as_reference(state) if is_easy(state.circuit, list(state.qubits)) else None
+        return self._setting.plan(self._task, reference, mixing, self._entangling, Budget(shots))
+
+    def energies(self, plan: MeasurementPlan, points: Array, shots: int) -> tuple[Array, Array]:
+        """Return the values at some points, and their standard errors."""
+        if not len(plan):
+            return np.full(len(points), plan.constant), np.zeros(len(points))
+        runs = self._setting.source.run(plan, points, max(shots, 2 * len(plan)), False)
+        self.spent += sum(int(found.counts.sum()) for outcomes in runs for found in outcomes)
+        tallies = [plan._tally(outcomes, False, False) for outcomes in runs]
+        return np.array([t.values[0] for t in tallies]), np.array([t.errors[0] for t in tallies])
+
+    def slopes(self, plan: MeasurementPlan, point: Array, moves: Array, shots: int) -> _Slopes:
+        """Return the derivatives along each row of ``moves``."""
+        values, errors = self.energies(
+            plan, np.vstack([point, point + moves, point - moves]), shots
+        )
+        ahead, behind = values[1:].reshape(2, -1)
+        spread = np.hypot(*errors[1:].reshape(2, -1))
+        bends = ahead + behind - 2 * values[0], np.hypot(spread, 2 * errors[0])
+        return _Slopes(values[0], errors[0], (ahead - behind) / 2, spread / 2, *bends)
+
+
+def _search(
+    landscape: _Landscape,
+    point: Array,
+    steps: Array,
+    shots: int,
+    final_shots: int,
+    iterations: int,
+    report: Callable[[float], None],
+) -> tuple[Array, bool]:
+    """Return the last point, and whether the shots show it to be a minimum."""
+    plan, planned_at = landscape.plan(point, _SEARCH_MIXING, shots), point
+    factor, direction, earlier = 1, np.zeros(len(point)), None
+    for _ in range(iterations):
+        if np.linalg.norm((point - planned_at) / steps) > _REPLAN_BEYOND:
+            plan, planned_at = landscape.plan(point, _SEARCH_MIXING, shots), point
+        here = landscape.slopes(plan, point, np.diag(steps), factor * shots)
+        report(float(here.energy))
+        flat, downhill = here.is_flat(landscape.rounding), here.downhill(landscape.rounding)
+        if flat and downhill.any():
+            point, earlier = point + 2 * steps * (np.arange(len(point)) == downhill.argmax()), None
+            continue
+        error_bar = here.error * np.sqrt(factor * shots / final_shots) + landscape.rounding
+        if flat and here.left_to_gain() <= error_bar:
+            return point, True
+        if flat and factor == _MOST_FACTOR:
+            break
+        newton = -here.slopes / here.stiffness
+        if earlier is not None and not flat:  # Polak and Ribière's conjugate direction.
+            blend = (
+                newton
+                @ (earlier.slopes - here.slopes)
+                / (earlier.slopes**2 / earlier.stiffness).sum()
+            )
+            mixed = newton + np.clip(blend, 0, 2) * direction
+            newton = mixed if mixed @ here.slopes < 0 else newton
+        direction, earlier = newton, here
+        if length := np.linalg.norm(direction):
+            unit = direction / length
+            line = landscape.slopes(plan, point, (unit * steps)[None], factor * shots)
+            # The slopes that chose the direction overstate it, so it is measured again.
+            distance = -line.slopes[0] / line.stiffness[0]
+            point = point + np.clip(distance, -_LONGEST_MOVE, _LONGEST_MOVE) * unit * steps
+        if flat or not length or abs(line.slopes[0]) < 2 * line.slope_errors[0]:
+            factor = min(2 * factor, _MOST_FACTOR)
+    return point, False
+
+
+def minimise_with_shots(
+    op: SparsePauliOp,
+    ansatz: Any,
+    point: Array,
+    shots: int,
+    max_iterations: int,
+    report: Callable[[float], None],
+    *,
+    final_shots: int | None = None,
+    entangling: bool | None = None,
+    sampler: Any = None,
+    noise_model: Any = None,
+    coupling_map: Any = None,
+    method: str | None = None,
+    seed: int | None = None,
+) -> NoisyMinimum:
+    """Search from a point, with ``shots`` for each energy at first.
+
+    It has converged when the slopes agree with zero, no curvature is negative, and what could still
+    be gained is below the final error bar. ``report`` is told each iteration's energy.
+    """
+    shots = as_count(shots, "shots")
+    final = _FINAL_FACTOR * shots if final_shots is None else as_count(final_shots, "final_shots")
+    setting = Setting.of(ansatz, sampler, noise_model, coupling_map, method, seed)
+    landscape, converged = _Landscape(op, setting, entangling), True
+    if len(point):
+        steps = _steps(setting.state.circuit, point)
+        point, converged = _search(landscape, point, steps, shots, final, max_iterations, report)
+    (energy,), (error,) = landscape.energies(
+        landscape.plan(point, MIXING, final), point[None], final
+    )
+    report(float(energy))
+    return NoisyMinimum(point, float(energy), float(error), converged, landscape.spent)

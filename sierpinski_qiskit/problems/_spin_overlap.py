@@ -20,6 +20,8 @@ def spin_overlap(integrals: Integrals) -> Array | None:
     """
     size = integrals.num_orbitals
     fields = [_coulomb_fields(integrals, block) for block in (0, 1)]
+    if not fields[0].any():  # A model on sites, in which only opposite spins repel.
+        return np.eye(size)
     alpha, beta = (np.linalg.eigh(field[0])[1] for field in fields)
     in_alpha, in_beta = alpha.T @ fields[0] @ alpha, beta.T @ fields[1] @ beta
     agreement = (in_alpha * in_beta).sum(axis=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,17 +41,47 @@ def energy(
     sector: Annotated[
         Sectors, typer.Option(help="The symmetry sectors that exact searches.")
     ] = Sectors.all,
+    shots: Annotated[
+        int | None, typer.Option(min=1, help="Measure the energy with this many shots in all.")
+    ] = None,
+    precision: Annotated[
+        float | None, typer.Option(help="Or measure it to this standard error.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The seed for the shots.")] = 0,
     encoding: options.EncodingName = "sierpinski",
     as_json: options.Json = False,
 ) -> None:
     """Compute the total energy."""
+    is_sampled = _check_sampling(method, shots, precision)
     system = source.load()
-    from ..variational._energy import total_energy
+    from ..variational._energy import Sampling, circuit_energy, diagonalised_energy
 
     chosen = options.resolve_encoding(encoding, system.num_modes)
-    result = total_energy(system, chosen, method.value, taper, sector == Sectors.all)
+    if method == Method.exact:
+        result = diagonalised_energy(system, chosen, taper, sector == Sectors.all)
+    else:
+        sampling = Sampling(shots, precision, seed) if is_sampled else None
+        result = circuit_energy(system, chosen, method.value, taper, sampling)
     fields = {"source": system.name, "encoding": chosen.name, "method": method.value}
-    report(fields | filled_fields(source, system, as_json) | result._asdict(), as_json)
+    fields |= filled_fields(source, system, as_json) | result._asdict()
+    if not is_sampled:
+        del fields["std_error"], fields["shots"], fields["num_circuits"]
+    elif not as_json:
+        fields["std_error"] = f"{result.std_error:.9f}"
+    report(fields, as_json)
+
+
+def _check_sampling(method: Method, shots: int | None, precision: float | None) -> bool:
+    """Return whether the energy is to be measured with shots."""
+    if shots is None and precision is None:
+        return False
+    if shots is not None and precision is not None:
+        raise ValueError("give either --shots or --precision")
+    if precision is not None and not 0 < precision < math.inf:
+        raise ValueError(f"--precision must be a positive number, not {precision}")
+    if method == Method.exact:
+        raise ValueError("--shots and --precision measure a circuit; use --method hf or vqe")
+    return True
 
 
 def demo(as_json: options.Json = False) -> None:

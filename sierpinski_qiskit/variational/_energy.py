@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
 
 from .. import gf2
 from .._arrays import Bits
-from .._limits import require_memory
+from .._limits import TooLargeError, require_memory
 from .._warn import warn
 from ..encoding._encoding import Encoding
 from ..mapping._mapper import EncodingMapper
@@ -33,25 +35,65 @@ class Energy(NamedTuple):
     num_parameters: int | None = None
     converged: bool | None = None
     exact_energy: float | None = None
+    std_error: float | None = None
+    shots: int | None = None
+    num_circuits: int | None = None
 
 
-def total_energy(
-    system: System, encoding: Encoding, method: str, tapered: bool, all_sectors: bool = True
+class Sampling(NamedTuple):
+    """How to measure an energy, as ``estimate`` takes it."""
+
+    shots: int | None
+    precision: float | None
+    seed: int
+
+
+class _Prepared(NamedTuple):
+    """A state's energy, with its circuit, and the qubit operator and constant that give it."""
+
+    energy: Energy
+    circuit: QuantumCircuit
+    op: SparsePauliOp
+    constant: float
+
+
+def diagonalised_energy(
+    system: System, encoding: Encoding, tapered: bool, all_sectors: bool
 ) -> Energy:
-    """Return the energy by ``"hf"``, ``"exact"`` or ``"vqe"``."""
-    if method == "exact" and all_sectors:
+    """Return the lowest energy of all symmetry sectors, or of the Hartree-Fock state's."""
+    if all_sectors:
         return _in_all_sectors(system, encoding, tapered)
-    if method == "vqe":
-        return _variational(system, encoding, tapered)
     system = _in_orbitals(system)
-    if method == "exact":
-        return _diagonalised(system, taper(system, encoding, system.occupations))
+    return _diagonalised(system, _mapper(system, encoding, True))
+
+
+def circuit_energy(
+    system: System, encoding: Encoding, method: str, tapered: bool, sampling: Sampling | None
+) -> Energy:
+    """Return the energy of the ``"hf"`` or the ``"vqe"`` state, exactly or from shots."""
+    prepare = _variational if method == "vqe" else _hartree_fock
+    energy, circuit, op, constant = prepare(system, encoding, tapered)
+    if sampling is None:
+        return energy
+    from ..measurement._estimate import estimate
+
+    found = estimate(circuit, op, **sampling._asdict())
+    return energy._replace(
+        total_energy=found.value + constant,
+        std_error=found.std_error,
+        shots=found.shots,
+        num_circuits=found.num_circuits,
+    )
+
+
+def _hartree_fock(system: System, encoding: Encoding, tapered: bool) -> _Prepared:
     from ..simulation._expectation import expectation
 
+    system = _in_orbitals(system)
     mapper = _mapper(system, encoding, tapered)
-    op = mapper.map(system.operator)
-    value = expectation(fock_state(system.occupations, mapper), op)
-    return Energy(value + system.constant, op.num_qubits, len(op))
+    op, circuit = mapper.map(system.operator), fock_state(system.occupations, mapper)
+    energy = Energy(expectation(circuit, op) + system.constant, op.num_qubits, len(op))
+    return _Prepared(energy, circuit, op, system.constant)
 
 
 def _mapper(system: System, encoding: Encoding, tapered: bool) -> Any:
@@ -94,7 +136,7 @@ def _one_of_each_sector(system: System, mapper: TaperedMapper) -> list[Bits]:
     return list(rows[np.unique(parities, axis=0, return_index=True)[1]])
 
 
-def _variational(system: System, encoding: Encoding, tapered: bool) -> Energy:
+def _variational(system: System, encoding: Encoding, tapered: bool) -> _Prepared:
     from ..states._uccsd import uccsd
     from ._vqe import vqe
 
@@ -104,7 +146,19 @@ def _variational(system: System, encoding: Encoding, tapered: bool) -> Energy:
     what = f"a statevector simulation of {op.num_qubits} qubits"
     require_memory(16 << op.num_qubits, what, "taper, or choose an active space")
     result = vqe(op, uccsd(system.num_modes // 2, system.num_particles, mapper))
-    exact = _in_all_sectors(system, encoding, True).total_energy
-    energy = result.energy + system.constant
-    converged = result.converged and energy - exact <= CHEMICAL_ACCURACY
-    return Energy(energy, op.num_qubits, len(op), len(result.parameters), converged, exact)
+    sizes = op.num_qubits, len(op), len(result.parameters)
+    energy = Energy(result.energy + system.constant, *sizes, result.converged)
+    return _Prepared(_judged(energy, system, encoding), result.circuit, op, system.constant)
+
+
+def _judged(energy: Energy, system: System, encoding: Encoding) -> Energy:
+    """Call an energy converged only if it is known to be near the lowest."""
+    try:
+        exact = _in_all_sectors(system, encoding, True).total_energy
+    except TooLargeError:
+        warn("the exact energy is out of reach, so converged only says that the optimiser stopped")
+        return energy
+    if (error := energy.total_energy - exact) > CHEMICAL_ACCURACY:
+        warn(f"the variational energy is {error:.2g} above the exact one")
+        return energy._replace(converged=False, exact_energy=exact)
+    return energy._replace(exact_energy=exact)

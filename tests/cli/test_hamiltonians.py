@@ -44,6 +44,13 @@ def test_a_degenerate_reference_gets_a_warning(lattice):
     assert "degenerate" in warned("energy", "--hubbard", *lattice)[1]
 
 
+def test_energies_from_shots():
+    result = run("energy", H2, "--method", "vqe", "--precision", 0.005)
+    assert 0 < result["std_error"] <= 0.005
+    assert result["total_energy"] == pytest.approx(ref.FCI["h2"], abs=4 * result["std_error"])
+    assert "shots" not in run("energy", H2)
+
+
 def test_active_spaces_of_a_file():
     large = ref.molecule_path("n2_ccpvdz")
     assert "active space" in invoke("energy", large, "--method", "exact")[2]
@@ -71,6 +78,9 @@ def test_options_of_geometries_and_lattices(tmp_path):
     ("words", "cause"),
     [
         ([H2, "--filled", "0,1"], "hold 4 electrons, not 2"),
+        ([H2, "--shots", 9, "--precision", 1], "either --shots or --precision"),
+        ([H2, "--precision", "nan"], "positive"),
+        ([H2, "--shots", 9, "--method", "exact"], "use --method hf or vqe"),
         ([H2, "--filled", "7"], "lie from 0 to 1"),
         ([H2, "--filled", "a"], "--filled takes"),
         ([H2, "--frozen-core", "auto"], "names no atoms"),

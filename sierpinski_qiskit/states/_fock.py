@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
 from .. import gf2
-from .._arrays import Bits, as_bits
+from .._arrays import Bits, as_bit_rows, as_bits
 from ..mapping._register import register_for
 from ..mapping._tapering import TaperedMapper
 from ..problems._occupations import hartree_fock_occupations
@@ -63,10 +63,14 @@ class Reference(NamedTuple):
 
 
 def find_reference(
-    num_spatial_orbitals: int, num_particles: Any, mapper: Any, spin_order: str | None
+    num_spatial_orbitals: int,
+    num_particles: Any,
+    mapper: Any,
+    spin_order: str | None,
+    occupations: ArrayLike | None = None,
 ) -> Reference:
-    """Return a tapered mapper's reference if it has these electrons, else the lowest orbitals."""
-    stated = check_spin_order(spin_order)
+    """Return the given state, a tapered mapper's if it has these electrons, or else the lowest."""
+    stated, own = check_spin_order(spin_order), None
     lowest = {
         order: hartree_fock_occupations(num_spatial_orbitals, num_particles, order)
         for order in ([stated] if stated else SPIN_ORDERS)
@@ -74,13 +78,19 @@ def find_reference(
     orders = list(lowest)
     if isinstance(mapper, TaperedMapper):
         mapper.encoding(2 * num_spatial_orbitals)  # Refuses another size.
-        orders = [order for order in orders if _fixes_alpha_parity(mapper, order)] or orders
-        own = mapper._reference
-        fitting = [
-            order for order in orders if _counts(own, order) == _counts(lowest[order], order)
-        ]
+        known = [order for order in orders if order == mapper.spin_order]
+        orders = (
+            known or [order for order in orders if _fixes_alpha_parity(mapper, order)] or orders
+        )
+        own = mapper._reference.copy()
+    if occupations is not None:
+        own = as_bit_rows(as_occupations(occupations), 2 * num_spatial_orbitals, "the occupations")
+    if own is not None:
+        fitting = [o for o in orders if _counts(own, o) == _counts(lowest[o], o)]
         if fitting:
-            return Reference(own.copy(), fitting[0], len(fitting) > 1)
+            return Reference(own, fitting[0], len(fitting) > 1)
+    if occupations is not None:
+        raise ValueError(f"the occupations do not hold {num_particles} particles")
     return Reference(lowest[orders[0]], orders[0], len(orders) > 1)
 
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_nature.second_q.circuit.library.ansatzes.utils import generate_fermionic_excitations
 from qiskit_nature.second_q.operators import FermionicOp
 
+from .._warn import warn
 from ..compiler._trotter import exponentials_circuit
 from ..mapping._register import register_for
 from ..mapping._tapering import TaperedMapper
@@ -25,6 +26,7 @@ def uccsd(
     mapper: Any,
     *,
     spin_order: str | None = None,
+    occupations: ArrayLike | None = None,
     effort: float = 1,
 ) -> QuantumCircuit:
     """Return the Hartree-Fock state, then exp(θ_k (T_k - T_k†)) for each excitation in turn.
@@ -36,14 +38,17 @@ def uccsd(
     In interleaved spin order the doubles come first. The singles then rotate the orbitals, which
     a lattice needs, since its sites are not Hartree-Fock orbitals.
 
+    The excitations act rightly on any state. :func:`ucc` gives a shorter circuit for this one.
+
     Args:
         num_spatial_orbitals: The number of orbitals.
         num_particles: The numbers of alpha and beta electrons.
         mapper: The mapper or encoding, tapered or not.
         spin_order: As for :func:`hartree_fock`.
+        occupations: The Fock state to excite from, if it is not that of :func:`hartree_fock`.
         effort: As for :func:`trotter`.
     """
-    reference = find_reference(num_spatial_orbitals, num_particles, mapper, spin_order)
+    reference = find_reference(num_spatial_orbitals, num_particles, mapper, spin_order, occupations)
     circuit, size = fock_state(reference.occupations, mapper), 2 * num_spatial_orbitals
     excitations = _singles_and_doubles(reference)
     if isinstance(mapper, TaperedMapper):
@@ -97,10 +102,9 @@ def check_spin_order_of(ansatz: QuantumCircuit, op: SparsePauliOp) -> None:
     kept = [name for name, qubits in parities.items() if not (flips[:, qubits].sum(1) % 2).any()]
     if order not in kept:
         advice = f"give uccsd spin_order={kept[0]!r}" if kept else "it conserves neither order"
-        warnings.warn(
+        warn(
             f"the ansatz has its spins {order}, but the operator does not conserve them in that "
-            f"order, so the ground state may be out of reach; {advice}",
-            stacklevel=3,
+            f"order, so the ground state may be out of reach; {advice}"
         )
 
 

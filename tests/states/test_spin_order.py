@@ -68,3 +68,19 @@ def test_an_order_that_the_operator_keeps_passes():
 def test_an_unknown_order_is_refused():
     with pytest.raises(ValueError, match="'blocked' or 'interleaved'"):
         sq.uccsd(2, (1, 1), MAPPER, spin_order="alternating")
+
+
+def test_uccsd_from_given_occupations():
+    ansatz = sq.uccsd(3, (2, 1), MAPPER, spin_order="blocked", occupations=[0, 1, 1, 0, 0, 1])
+    start = ansatz.assign_parameters(np.zeros(ansatz.num_parameters))
+    assert occupations_of(start, MAPPER.encoding(6)) == [0, 1, 1, 0, 0, 1]
+    assert ansatz.metadata["excitations"][:3] == [((1,), (0,)), ((2,), (0,)), ((5,), (3,))]
+    with pytest.raises(ValueError, match="do not hold"):
+        sq.uccsd(3, (2, 1), MAPPER, occupations=[1, 0, 0, 0, 0, 1])
+
+
+def test_orbitals_sorted_by_irrep():
+    problem = ref.molecule("h2o_by_irrep")
+    mapper = sq.taper(problem, MAPPER)
+    energy = sq.expectation(sq.hartree_fock(7, (5, 5), mapper), mapper.map(problem.hamiltonian))
+    assert energy + problem.nuclear_repulsion_energy == pytest.approx(ref.HARTREE_FOCK["h2o"])

@@ -1,0 +1,1 @@
+"""Products of fermionic rotations on a Fock state, compiled in an encoding that changes freely."""

@@ -1,0 +1,246 @@
+"""Compile a product of factors on a Fock state, for any two qubits or for a device."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from ... import gf2
+from ..._arrays import Bits, as_effort
+from ..._limits import require_memory
+from ..._progress import ProgressBar
+from ..._threads import thread_map
+from ...compiler._routing import Routing, place
+from ...devices._device import Device, as_device
+from ...devices._embedding import embedded, loss
+from ...devices._graph import spanning_tree
+from ...devices._layout import Placed
+from ...devices._placement import Region, place_qubits, regions
+from ...encoding._encoding import Encoding
+from ...mapping._register import register_for
+from ...mapping._tapering import TaperedMapper
+from ...synthesis._program import Op, Program, cancelled, to_circuit
+from .._encoded import EncodedCircuit
+from ._choices import Form, View, light_forms
+from ._endings import Ending, Goal
+from ._factors import Factor
+from ._reach import Reach, follow
+from ._search import Outlook, Step, Task, Weight, search
+from ._writer import Written, write
+
+# From a random search on small molecules.
+_FAR_SIGHTED = Outlook(
+    flip=Weight(0.37, 0.28, 0.81),
+    condition=Weight(0.51, 0.29, 0.93),
+    sign=Weight(0.47, 0.34, 0.88),
+    both=Weight(-0.22, -0.18, 0.8),
+    change=Weight(0.06, 0.055, 0.9),
+    gap=Weight(0.8, 0.5, 0.85),
+    varying=0.5,
+    anchor=Weight(0.4, 0.3, 0.85),
+)
+_OUTLOOKS = (
+    _FAR_SIGHTED,
+    _FAR_SIGHTED._replace(
+        flip=Weight(0.47, 0.36, 0.81),
+        condition=Weight(0.62, 0.4, 0.89),
+        sign=Weight(0.45, 0.29, 0.88),
+        anchor=Weight(0.4, 0.3, 0.94),
+    ),
+)
+_WORK = 3e6
+_WIDTHS = 8, 384
+_CLOSING_WORK = 20_000
+
+
+class Target(NamedTuple):
+    """Where a product is to run and to end, and how hard to search."""
+
+    goal: Goal
+    mapper: Any
+    device: Device | None
+    effort: float
+
+    @classmethod
+    def checked(
+        cls,
+        occupations: Bits,
+        mapper: Any = None,
+        device: Any = None,
+        whole_register: bool = False,
+        effort: float = 1,
+    ) -> Target:
+        """Check the arguments that :func:`ucc` and :func:`qdrift` share."""
+        size, goal = len(occupations), Goal(occupations)
+        require_memory(40 * size**2, f"an encoding of {size:,} modes")
+        if whole_register and isinstance(mapper, TaperedMapper):
+            raise ValueError(
+                "whole_register keeps a qubit for each mode, but the mapper is tapered"
+            )
+        device = None if device is None else as_device(device)
+        if mapper is not None or whole_register:
+            register = register_for(
+                Encoding.jordan_wigner(size) if mapper is None else mapper, size
+            )
+            register.bits.encode(occupations)  # Refuses another sector.
+            goal = Goal(occupations, register, any_phase=mapper is None)
+            if device is not None:
+                device.part(register.num_qubits)
+        return cls(goal, mapper, device, as_effort(effort))
+
+
+class _Attempt(NamedTuple):
+    task: Task
+    outlook: Outlook
+    region: Region | None
+
+
+class _Result(NamedTuple):
+    written: Written
+    ending: Ending
+    region: Region | None
+
+    def cnots(self) -> int:
+        return sum(op[0] == "cx" for op in self.written.ops + self.ending.ops)
+
+
+def product_state(
+    factors: Sequence[Factor],
+    angles: Sequence[Any],
+    target: Target,
+    spin_order: str | None = None,
+    progress: bool | None = False,
+) -> EncodedCircuit:
+    """Return the circuit for exp(-i θ h) of each factor in turn, on the target's Fock state."""
+    require_memory(30_000 * len(factors), f"a circuit of {len(factors):,} factors")
+    reach = follow(target.goal.occupations, factors)
+    _check_symmetries(reach, factors, target.mapper)
+    if not reach.patterns and target.goal.register is None:
+        reach = reach._replace(patterns=[1], twists=[0])  # A circuit needs a qubit to measure.
+    results = _results(reach, target, progress)
+    free = min((result for result in results if result.region is None), key=_Result.cnots)
+    circuit, mapper = _whole(free, angles), free.ending.mapper
+    qubits: Sequence[int] = range(circuit.num_qubits)
+    if (device := target.device) is not None:
+        routed = place(circuit, Routing.on(device, circuit.num_qubits), target.effort)
+        candidates = [(routed, mapper), *_on_trees(results, angles, target, device)]
+        placed, mapper = _likeliest(candidates, device)
+        circuit, qubits = placed.on(device), placed.final
+    ours = target.mapper if hasattr(target.mapper, "map_sparse") else mapper
+    return EncodedCircuit(circuit, ours, qubits, device=device, spin_order=spin_order)
+
+
+def _check_symmetries(reach: Reach, factors: Sequence[Factor], mapper: Any) -> None:
+    if not isinstance(mapper, TaperedMapper):
+        return
+    symmetries = mapper.symmetries
+    for block in reach.blocks:
+        modes = list(factors[block.factor].flipped)
+        if (symmetries[:, modes].sum(axis=1) % 2).any():
+            raise ValueError(
+                f"the excitation of modes {modes} breaks a symmetry that the mapper has tapered"
+            )
+
+
+def _attempts(reach: Reach, target: Target) -> list[_Attempt]:
+    size = len(reach.patterns)
+    view = View.plain(size)
+    forms = [light_forms(block, view)[0] for block in reach.blocks]
+    task = Task(reach.blocks, forms, range(size), anchors=target.goal.anchors(reach))
+    attempts = [_Attempt(task, outlook, None) for outlook in _OUTLOOKS]
+    if target.device is None or target.device.all_to_all or size < 2:
+        return attempts
+    strings = [
+        block.flips | sign >> 1
+        for block, form in zip(reach.blocks, forms, strict=True)
+        for sign in form.strings()
+    ]
+    supports, steps = gf2.from_ints(strings, size), min(100 * size**2, 50_000)
+    for region in regions(target.device.part(size), size):
+        for seed, outlook in enumerate(_OUTLOOKS):
+            start = place_qubits(supports, region.parents, steps, seed).tolist()
+            on_tree = task._replace(coordinates=start, parents=region.parents)
+            attempts.append(_Attempt(on_tree, outlook, region))
+    return attempts
+
+
+def _results(reach: Reach, target: Target, progress: bool | None) -> list[_Result]:
+    if not reach.patterns:
+        size = len(target.goal.occupations)
+        steps = [Step(Form(block.sign, ()), []) for block in reach.blocks]
+        nothing = write(reach, [], steps, size)
+        return [_Result(nothing, target.goal.ending(nothing, 1), None)]
+    attempts, lock, stopped = _attempts(reach, target), threading.Lock(), threading.Event()
+
+    def tick(share: float) -> None:
+        if stopped.is_set():
+            raise KeyboardInterrupt
+        with lock:
+            bar.advance(share)
+
+    with ProgressBar("Compiling", len(attempts), progress) as bar:
+        try:
+            return list(thread_map(lambda attempt: _run(attempt, reach, target, tick), attempts))
+        finally:
+            stopped.set()  # A worker's search ends once nobody waits for it.
+
+
+def _run(attempt: _Attempt, reach: Reach, target: Target, tick: Callable[[float], None]) -> _Result:
+    task, size = attempt.task, len(reach.patterns)
+    strings = sum(1 << len(form.conditions) for form in task.forms)
+    width = min(max(_WORK / (1 + strings * size), _WIDTHS[0]), _WIDTHS[1]) * target.effort
+    width = min(width / (6 if task.parents else 1), 1 << 14)
+    steps = search(task, attempt.outlook, math.ceil(width), tick)
+    written = write(reach, task.coordinates, steps, len(target.goal.occupations))
+    tries = math.ceil(min(16, _CLOSING_WORK / size**2) * min(target.effort, 8))
+    return _Result(written, target.goal.ending(written, tries), attempt.region)
+
+
+def _circuit(ops: list[Op], angles: Sequence[Any], wires: Sequence[int]) -> QuantumCircuit:
+    """Write gates with qubit j on ``wires[j]``."""
+    program, places = Program(cancelled(ops), [], 0.0, []), np.argsort(wires).tolist()
+    return to_circuit(program, lambda factor, share: angles[factor] * share, places, len(wires))
+
+
+def _global_phase(result: _Result, angles: Sequence[Any]) -> Any:
+    turned = (angles[factor] * share for factor, share in result.written.constants)
+    return sum(turned, math.pi / 2 * result.ending.turns)
+
+
+def _whole(result: _Result, angles: Sequence[Any]) -> QuantumCircuit:
+    circuit = _circuit(result.written.ops + result.ending.ops, angles, result.ending.wires)
+    circuit.global_phase = _global_phase(result, angles)
+    return circuit
+
+
+def _on_trees(
+    results: list[_Result], angles: Sequence[Any], target: Target, device: Device
+) -> Iterator[tuple[Placed, Any]]:
+    """Yield the searches on trees, each with its ending routed from there, and its mapper."""
+    for result in results:
+        if result.region is None:
+            continue
+        wires, tree = result.ending.wires, result.region.qubits
+        near = spanning_tree(device.part(len(wires), tree), tree[len(tree) // 2])
+        layout = list(dict.fromkeys([*tree, *near]))[: len(wires)]
+        qubits = [layout[wire] for wire in wires]
+        if not any(op[0] == "cx" for op in result.ending.ops):
+            yield Placed.at(_whole(result, angles), qubits), result.ending.mapper
+            continue
+        body, last = (_circuit(part.ops, angles, wires) for part in (result.written, result.ending))
+        body.global_phase = _global_phase(result, angles)
+        routed = place(last, Routing.on(device, len(wires), qubits), target.effort / 4)
+        yield Placed.at(body, qubits).then(routed), result.ending.mapper
+
+
+def _likeliest(candidates: list[tuple[Placed, Any]], device: Device) -> tuple[Placed, Any]:
+    """Return the shortest, or where error rates are known the likeliest to succeed."""
+    if not device.has_errors:
+        return min(candidates, key=lambda candidate: len(candidate[0].pairs()))
+    moved = [(embedded(placed, device), mapper) for placed, mapper in candidates]
+    return min(moved, key=lambda candidate: loss(candidate[0], device))

@@ -1,0 +1,44 @@
+"""The factors of a product, and their action on determinants."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+#: The filled modes that an excitation empties, and the empty ones that it fills.
+Excitation: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+def mask_of(modes: Iterable[int]) -> int:
+    """Return the integer with a bit for each mode."""
+    return sum(1 << mode for mode in modes)
+
+
+class Factor(NamedTuple):
+    """The generator h of exp(-i θ h), built on A = Π n_held Π a†_created Π a_removed.
+
+    h is A + A†, or i (A - A†) if ``imaginary``, or A alone if that is diagonal. All modes differ.
+    """
+
+    created: tuple[int, ...]
+    removed: tuple[int, ...]
+    held: tuple[int, ...] = ()
+    imaginary: bool = False
+
+    @classmethod
+    def of_excitation(cls, excitation: Excitation) -> Factor:
+        """Return the factor exp(θ (T - T†)), with T = Π a†_filled Π a_empty."""
+        return cls(*excitation, imaginary=True)
+
+    @property
+    def flipped(self) -> tuple[int, ...]:
+        """The modes whose occupations change."""
+        return self.created + self.removed
+
+    def sign(self) -> tuple[int, int]:
+        """Return (z, c): where A acts on |f), its sign is (-1)^(z·f + c). z has no flipped mode."""
+        state, below, odd = mask_of(self.removed), 0, 0
+        for mode in reversed(self.flipped):
+            odd += (state & (1 << mode) - 1).bit_count()
+            state, below = state ^ 1 << mode, below ^ (1 << mode) - 1
+        return below & ~mask_of(self.flipped), odd % 2

@@ -1,0 +1,162 @@
+"""Follow which determinants a product can reach, and write each factor in their coordinates.
+
+From f the state stays in f + B y, where the columns of B are the independent flip patterns so far.
+Each coordinate y_j becomes a qubit that starts in |0>. Since a CZ on such a qubit is free, the
+amplitudes also carry a sign (-1)^(Σ S_jk y_j y_k), chosen so that the factor that first flips a
+coordinate has no Jordan-Wigner string.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import gf2
+from ..._arrays import Array, Bits
+from ..._limits import require_memory
+from ._conditions import Cover, fewest_conditions
+from ._factors import Factor, mask_of
+from ._parities import combinations, combine, even_on, even_on_all, independent, values
+
+MOST_CONDITIONS = 5
+#: Determinants are followed while there are at most this many, and fewer beyond one word of bits.
+_MOST_DETERMINANTS, _MOST_WIDE_DETERMINANTS = 1 << 18, 1 << 13
+_WORD_COORDINATES = 63
+
+
+class Block(NamedTuple):
+    """A generator: ``share`` of i^power X^flips (-1)^sign, where a cover's parities are all even.
+
+    Attributes:
+        factor: The number of the factor that it belongs to.
+        flips: The coordinates that it flips.
+        sign: A parity, to which any sum of ``sign_freedom`` may be added.
+        power: 0 or 1.
+        covers: Equally good sets of conditions.
+    """
+
+    factor: int
+    flips: int
+    sign: int
+    power: int
+    covers: Sequence[Cover]
+    sign_freedom: Sequence[int] = ()
+    share: float = 1.0
+
+
+class Reach(NamedTuple):
+    """The blocks of the factors that act, the rows of Bᵀ, and the rows of S."""
+
+    blocks: list[Block]
+    patterns: list[int]
+    twists: list[int]
+
+
+def follow(occupations: Bits, factors: Sequence[Factor]) -> Reach:
+    """Return the product in its own coordinates."""
+    walk = _Walk(occupations)
+    blocks = [block for number, factor in enumerate(factors) for block in walk.step(number, factor)]
+    return Reach(blocks, walk.patterns, walk.twists)
+
+
+class _Walk:
+    def __init__(self, occupations: Bits) -> None:
+        self.of_mode: list[int] = occupations.tolist()  # Each occupation, as a parity.
+        self.patterns, self.twists = list[int](), list[int]()
+        self.echelon: list[tuple[int, int]] = []  # Sums of patterns, with their coordinates.
+        self.determinants: Array | None = np.ones(1, np.uint64)
+
+    def step(self, number: int, factor: Factor) -> list[Block]:
+        natural = independent(self._conditions(factor))
+        if len(independent([*natural, 1])) == len(natural):
+            return []
+        rest, flips = self._coordinates(mask_of(factor.flipped))
+        covers, even, acting = [Cover(tuple(natural))], natural, None
+        if self.determinants is not None:
+            idle = np.zeros(len(self.determinants), bool)
+            for parity in natural:
+                idle |= values(parity, self.determinants)
+            if not len(acting := self.determinants[~idle]):
+                return []
+            units = [1 << bit for bit in range(len(self.patterns) + 1)]
+            even = even_on_all(even_on(units, 0 if rest else flips << 1), acting)
+            seeds = self._seeds(factor, natural, even)
+            covers = fewest_conditions(natural, seeds, even, self.determinants[idle])
+        sign, power = self._sign(factor)
+        if rest:
+            flips = self._add_coordinate(factor, rest, flips, sign)
+            sign, power = self._sign(factor)
+        self._grow(acting, flips)
+        freedom = even if flips and not rest else ()
+        return _split(Block(number, flips, sign ^ self._twist(flips), power, covers, freedom))
+
+    def _reads(self, mode: int, factor: Factor) -> int:
+        """Return the parity that is even where the mode is as A needs it."""
+        return self.of_mode[mode] ^ (mode not in factor.created)
+
+    def _conditions(self, factor: Factor) -> list[int]:
+        reads = [self._reads(mode, factor) for mode in factor.flipped]
+        held = [self._reads(mode, factor) for mode in factor.held]
+        return [reads[0] ^ other for other in reads[1:]] + held
+
+    def _seeds(self, factor: Factor, natural: list[int], even: list[int]) -> list[int]:
+        """Add a flipped mode's own occupation, if the factor acts one way only."""
+        own = [self.of_mode[mode] ^ bit for mode in factor.flipped[:1] for bit in (0, 1)]
+        inside = [parity for parity in own if len(independent([*even, parity])) == len(even)]
+        return independent(natural + inside)
+
+    def _coordinates(self, pattern: int) -> tuple[int, int]:
+        """Return what the earlier patterns leave of one, and which of them were taken off."""
+        taken = 0
+        for row, coordinates in self.echelon:
+            if pattern ^ row < pattern:
+                pattern, taken = pattern ^ row, taken ^ coordinates
+        return pattern, taken
+
+    def _sign(self, factor: Factor) -> tuple[int, int]:
+        modes, constant = factor.sign()
+        sign = combine(modes, self.of_mode) ^ constant
+        if factor.imaginary:  # A and A† differ in sign.
+            sign ^= self._reads(factor.flipped[0], factor)
+        return sign, int(factor.imaginary)
+
+    def _add_coordinate(self, factor: Factor, rest: int, taken: int, sign: int) -> int:
+        bit = 1 << len(self.patterns)
+        self.patterns.append(mask_of(factor.flipped))
+        self.echelon.append((rest, taken | bit))
+        for mode in factor.flipped:
+            self.of_mode[mode] |= bit << 1
+        for earlier in gf2.set_bits(sign >> 1):
+            self.twists[earlier] |= bit
+        self.twists.append(sign >> 1)
+        return bit
+
+    def _twist(self, flips: int) -> int:
+        """Return the parity by which a flip changes Σ S_jk y_j y_k."""
+        inner = sum((self.twists[j] & flips).bit_count() for j in gf2.set_bits(flips)) // 2
+        return combine(flips, self.twists) << 1 | inner % 2
+
+    def _grow(self, acting: Array | None, flips: int) -> None:
+        known, wide = self.determinants, len(self.patterns) > _WORD_COORDINATES
+        if known is None or acting is None or not flips:
+            return
+        if wide:
+            known, acting = known.astype(object), acting.astype(object)
+        partners = np.sort(acting ^ flips << 1)
+        places = np.searchsorted(known, partners)
+        new = known[np.minimum(places, len(known) - 1)] != partners
+        fits = len(known) + new.sum() <= (_MOST_WIDE_DETERMINANTS if wide else _MOST_DETERMINANTS)
+        self.determinants = np.insert(known, places[new], partners[new]) if fits else None
+
+
+def _split(block: Block) -> list[Block]:
+    """Multiply out the conditions that are too many for one block."""
+    parities = block.covers[0].parities
+    if len(parities) <= MOST_CONDITIONS:
+        return [block]
+    require_memory(4000 << len(parities), f"a factor of 2^{len(parities)} Pauli strings")
+    signs = combinations(parities[MOST_CONDITIONS:], block.sign)
+    part = block._replace(covers=[Cover(parities[:MOST_CONDITIONS])], sign_freedom=())
+    return [part._replace(sign=sign, share=1 / len(signs)) for sign in signs]

@@ -1,0 +1,195 @@
+"""Random product formulas that conserve what the operator's terms conserve."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Bits, as_count, offsets_of
+from .._executors import run_tasks
+from .._limits import require_memory
+from .._progress import ProgressBar
+from ..operators._inputs import as_operator, on_register
+from ..operators._labels import Labels
+from ..operators._ladders import Ladders, ladder_terms
+from ..operators._spin_labels import SpinLabels
+from ..problems._conservation import conserved_spin_orders
+from ..problems._spin_order import check_spin_order
+from ..states._encoded import EncodedCircuit
+from ..states._fock import as_occupations
+from ..states._product._compile import Target, product_state
+from ..states._product._factors import Factor
+from ..states._product._reach import follow
+
+_ON_AXIS = 1e-14
+
+
+class _Draw(NamedTuple):
+    """The operator u A + u* A†, or u A if that is diagonal, for the A of a factor and |u| = 1."""
+
+    factor: Factor
+    unit: complex
+
+    def terms(self) -> list[list[Any]]:
+        """Return each label with the real and the imaginary part of its coefficient."""
+        created, removed, held, _ = self.factor
+        sides = [
+            (created, removed, self.unit),
+            (removed[::-1], created[::-1], self.unit.conjugate()),
+        ]
+        return [
+            [_label(up + held, held[::-1] + down), unit.real, unit.imag]
+            for up, down, unit in sides[: 2 if created else 1]
+        ]
+
+    def rotations(self, time: float) -> list[tuple[Factor, float]]:
+        """Return factors and angles. A complex phase is put on before, and taken off after."""
+        if abs(self.unit.imag) < _ON_AXIS:
+            return [(self.factor, time * self.unit.real)]
+        if abs(self.unit.real) < _ON_AXIS:
+            return [(self.factor._replace(imaginary=True), time * self.unit.imag)]
+        number, phase = Factor((), (), self.factor.created[:1]), cmath.phase(self.unit)
+        return [(number, phase), (self.factor, time), (number, -phase)]
+
+
+def _label(created: tuple[int, ...], removed: tuple[int, ...]) -> str:
+    return " ".join([f"+_{mode}" for mode in created] + [f"-_{mode}" for mode in removed])
+
+
+class _Urn:
+    """The terms that can be drawn. ``norm`` is λ, the sum of their sizes."""
+
+    def __init__(self, shapes: list[Ladders], diagonal: bool) -> None:
+        self.shapes = [s for s in shapes if not s.is_diagonal or diagonal and s.held.shape[1]]
+        self.starts = offsets_of([len(shape.coeffs) for shape in self.shapes])
+        self.totals = np.concatenate([[0], *(abs(shape.coeffs) for shape in self.shapes)]).cumsum()
+        self.norm = float(self.totals[-1])
+
+    def draw(self, count: int, rng: np.random.Generator) -> list[_Draw]:
+        """Return terms drawn with probabilities in proportion to their sizes."""
+        draws, points = [], self.norm * rng.random(count if self.shapes else 0)
+        for term in np.searchsorted(self.totals[1:-1], points, side="right"):
+            number = np.searchsorted(self.starts, term, side="right") - 1
+            *modes, coeff = (
+                part[term - self.starts[number]].tolist() for part in self.shapes[number]
+            )
+            created, removed, held = map(tuple, modes)
+            draws.append(_Draw(Factor(created, removed, held), coeff / abs(coeff)))
+        return draws
+
+
+class _Job(NamedTuple):
+    """What the circuits of a batch share. ``step`` is the time of each factor."""
+
+    target: Target
+    step: float
+    spin_order: str | None
+    progress: bool | None
+
+
+def qdrift(
+    op: Any,
+    time: float,
+    occupations: Any,
+    samples: int,
+    *,
+    seed: int | None = 0,
+    mapper: Any = None,
+    device: Any = None,
+    circuits: int | None = None,
+    diagonal: bool = True,
+    whole_register: bool = False,
+    spin_order: str | None = None,
+    executor: Any = None,
+    effort: float = 1,
+    progress: bool | None = None,
+) -> Any:
+    """Evolve a Fock state under a random product formula, which approaches exp(-i t H) on average.
+
+    In normal order H is a constant plus Σ c_j h_j, where c_j > 0 and each h_j is a ladder term
+    with its adjoint, or a product of number operators. Each factor is exp(-i h_j λ t / samples),
+    with j drawn with the probability c_j / λ and λ = Σ c_j. The circuit gives exactly the product
+    of the factors on the Fock state, as :func:`ucc` does. The constant is left out.
+
+    Args:
+        op: H, anything Hermitian that a mapper takes.
+        time: t.
+        occupations: The initial state, a 0 or 1 for each mode.
+        samples: The number of factors.
+        seed: The seed of the draws.
+        mapper: As for :func:`ucc`. By default each circuit ends in an encoding of its own.
+        device: A backend, a ``Target``, a ``CouplingMap`` or a list of edges.
+        circuits: Return a list of this many circuits, drawn independently.
+        diagonal: If false, products of number operators are left out of H, as in SqDRIFT.
+        whole_register: End with qubit j holding the occupation of mode j, if no mapper is given,
+            so that any one wrong bit changes the number of particles.
+        spin_order: ``"blocked"`` or ``"interleaved"``; by default the one that H conserves.
+        executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to compile on, in place of
+            our threads. The circuits do not depend on it.
+        effort: A factor on the width of the search, and so on its time.
+        progress: Whether to draw a progress bar. By default long work draws one on a terminal.
+
+    Returns:
+        An :class:`EncodedCircuit`, or a list. Its ``factors`` are the pairs (h_j, time) in order,
+        and its ``norm`` is λ.
+
+    Raises:
+        ValueError: H is not Hermitian, or has another number of modes than the occupations.
+
+    Example:
+        >>> from sierpinski_qiskit import hubbard
+        >>> state = qdrift(hubbard(2), 0.5, [1, 0, 0, 1], 10)
+        >>> len(state.factors), state.norm
+        (10, 10.0)
+    """
+    if not isinstance(time, Real) or not math.isfinite(time):
+        raise ValueError(f"time must be a finite real number, not {time!r}")
+    count, total = (
+        as_count(samples, "samples"),
+        as_count(1 if circuits is None else circuits, "circuits"),
+    )
+    seeds = np.random.SeedSequence(None if seed is None else as_count(seed, "seed", 0))
+    require_memory(10_000 * count * total, f"circuits of {count * total:,} factors")
+    filled = as_occupations(occupations)
+    operator = _sized(op, filled)
+    target = Target.checked(filled, mapper, device, whole_register, effort)
+    order, urn = check_spin_order(spin_order), _Urn(ladder_terms(operator)[0], diagonal)
+    if order is None and len(orders := conserved_spin_orders(operator, len(filled))) == 1:
+        order = orders[0]
+    job = _Job(target, urn.norm * float(time) / count, order, progress if total == 1 else False)
+    tasks = [urn.draw(count, np.random.default_rng(child)) for child in seeds.spawn(total)]
+    states = []
+    with ProgressBar("qDRIFT", total, progress if total > 1 else False) as bar:
+        for state in run_tasks(_compiled, job, tasks, executor):
+            states.append(state.with_details(norm=urn.norm))
+            bar.advance()
+    return states[0] if circuits is None else states
+
+
+def _sized(op: Any, filled: Bits) -> Any:
+    """Return the operator, if it has as many modes as the occupations or states no number."""
+    operator = as_operator(op)
+    if isinstance(operator, SpinLabels) or getattr(operator, "num_modes", 0) is None:
+        operator = on_register(operator, len(filled))
+    size = operator.num_modes if isinstance(operator, Labels) else 2 * operator.num_orbitals
+    if size != len(filled):
+        raise ValueError(
+            f"the occupations have {len(filled)} bits, but the operator has {size} modes"
+        )
+    return operator
+
+
+def _compiled(job: _Job, draws: list[_Draw]) -> EncodedCircuit:
+    acting = draws if job.step else []
+    if any(len(draw.rotations(1)) > 1 for draw in acting):  # Spare the phases around an idle one.
+        blocks = follow(job.target.goal.occupations, [draw.factor for draw in acting]).blocks
+        acting = [acting[number] for number in sorted({block.factor for block in blocks})]
+    rotations = [rotation for draw in acting for rotation in draw.rotations(job.step)]
+    factors, angles = [factor for factor, _ in rotations], [angle for _, angle in rotations]
+    state = product_state(factors, angles, job.target, job.spin_order, job.progress)
+    state.circuit.name = "qdrift"
+    return state.with_details(draws=[[draw.terms(), job.step] for draw in draws])

@@ -22,20 +22,23 @@ from ..operators._mean_field import filled_energy, fock_matrices, is_restricted
 from ..operators._molecule import Molecule
 from ._reference import CONVERGED
 from ._spin_overlap import spin_overlap
-from ._systems import recorded_occupations
+from ._systems import reference_occupations
 
 
 class MolecularProblem(ElectronicStructureProblem):  # type: ignore[misc]
     """A problem that need not be a singlet, nor have its first orbitals filled."""
+
+    #: The numbers of electrons for which the filled orbitals were found.
+    _found_for: tuple[int, int] | None = None
 
     def get_default_filter_criterion(self) -> Any:
         """Keep the states with the problem's electrons, and the least total spin they allow."""
         return functools.partial(_is_wanted, self)
 
     def _symmetry_sector_locator(self, z2_symmetries: Any, mapper: Any) -> Any:
-        filled = recorded_occupations(self)
-        if filled is None or self._orbital_occupations is None:
+        if self.num_particles is None or not any(self.num_particles):
             return super()._symmetry_sector_locator(z2_symmetries, mapper)
+        filled = reference_occupations(self)
         creators = [FermionicOp({f"+_{mode}": 1}, len(filled)) for mode in np.flatnonzero(filled)]
         bits = np.logical_xor.reduce([image.paulis.x[0] for image in mapper.map(creators)])
         return self._pick_sector(z2_symmetries, bits)
@@ -79,7 +82,7 @@ def as_problem(molecule: Molecule) -> ElectronicStructureProblem:
     energy.nuclear_repulsion_energy = molecule.core_energy
     problem = MolecularProblem(energy)
     problem.basis = ElectronicBasis.MO
-    problem.num_particles = molecule.num_particles
+    problem.num_particles = problem._found_for = molecule.num_particles
     problem.properties.particle_number = ParticleNumber(size)
     problem.properties.magnetization = Magnetization(size)
     problem.properties.add(_total_spin(molecule.integrals))

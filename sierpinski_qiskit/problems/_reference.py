@@ -62,17 +62,19 @@ def with_reference(molecule: Molecule, symmetry: Symmetry | None = None) -> Mole
         given, lowest, first = [], named[0], named[0]
     elif _is_in_sites(integrals):
         return molecule._replace(filled=_site_reference(integrals, diagonal, counts, lowest))
-    candidates = [*given, lowest, *named, first]
+    # Symmetry alone makes some determinants stationary, such as one that fills whole irreps.
+    others = [f for f in (*named, first) if not _is_flat(integrals, one_body(integrals), f)]
+    candidates = [*given, lowest, *others]
     if all(np.array_equal(candidate, lowest) for candidate in candidates):
         return molecule._replace(filled=lowest)
-    stationary = (filled for filled in candidates if _is_stationary(integrals, filled))
+    stationary = (f for f in candidates if _is_flat(integrals, fock_matrices(integrals, f), f))
     return molecule._replace(filled=next(stationary, lowest))
 
 
-def _is_stationary(integrals: Integrals, filled: Bits) -> bool:
-    """Check Brillouin's condition."""
+def _is_flat(integrals: Integrals, fields: Array, filled: Bits) -> bool:
+    """Return whether no field joins filled and empty modes: for Fock's, Brillouin's condition."""
     numbers = filled.reshape(2, -1).astype(float)
-    gradient = fock_matrices(integrals, filled) * (numbers[:, :, None] - numbers[:, None])
+    gradient = fields * (numbers[:, :, None] - numbers[:, None])
     total = gradient.mean(axis=0) if is_restricted(integrals) else gradient
     return bool(abs(total).max() <= 10 * CONVERGED)
 

@@ -162,14 +162,36 @@ def _known(problem: Any) -> _Known:
     operator, counts = as_operator(problem), getattr(problem, "num_particles", None)
     if is_instance(hamiltonian, "qiskit_nature", "ElectronicEnergy"):
         constant = float(np.real(sum(hamiltonian.constants.values())))
-        return _Known(name, operator, constant, recorded_occupations(problem), BLOCKED)
+        return _Known(name, operator, constant, _problems_reference(problem, operator), BLOCKED)
     interleaves = type(problem).__module__.startswith("openfermion") or is_instance(
         hamiltonian, "qiskit_nature", "LatticeModel"
     )
     return _Known(name, operator, 0.0, None, INTERLEAVED if interleaves else None, counts)
 
 
-def recorded_occupations(problem: Any) -> Bits | None:
+def _problems_reference(problem: Any, operator: Labels | Integrals) -> Bits | None:
+    """Return the recorded reference, or look for one where qiskit-nature only assumes it."""
+    filled = _recorded_occupations(problem)
+    if filled is None or not isinstance(operator, Integrals) or _is_recorded(problem):
+        return filled
+    levels = problem.orbital_energies, problem.orbital_energies_b
+    rows = [row for row in levels if np.shape(row) == (operator.num_orbitals,)]
+    counts = spin_counts(problem.num_particles, operator.num_orbitals)
+    return with_reference(Molecule(operator, counts, 0, np.array(rows) if rows else None)).filled
+
+
+def _is_recorded(problem: Any) -> bool:
+    """Return whether a problem's occupations were found or set for the electrons that it has."""
+    if getattr(problem, "_orbital_occupations", ()) is None:  # The first orbitals are assumed.
+        return bool(getattr(problem, "_found_for", None) == problem.num_particles)
+    both = problem.orbital_occupations, problem.orbital_occupations_b
+    return all(
+        numbers is not None and abs(np.sum(numbers) - count) < 0.5
+        for numbers, count in zip(both, problem.num_particles, strict=True)
+    )
+
+
+def _recorded_occupations(problem: Any) -> Bits | None:
     """Return the reference state of a qiskit-nature problem, if it has its electrons."""
     counts, size = (
         getattr(problem, key, None) for key in ("num_particles", "num_spatial_orbitals")

@@ -145,7 +145,16 @@ def _variational(system: System, encoding: Encoding, tapered: bool) -> _Prepared
     op = mapper.map(system.operator)
     what = f"a statevector simulation of {op.num_qubits} qubits"
     require_memory(16 << op.num_qubits, what, "taper, or choose an active space")
-    result = vqe(op, uccsd(system.num_modes // 2, system.num_particles, mapper))
+    result = vqe(
+        op,
+        uccsd(
+            system.num_modes // 2,
+            system.num_particles,
+            mapper,
+            spin_order=BLOCKED,
+            occupations=system.occupations,
+        ),
+    )
     sizes = op.num_qubits, len(op), len(result.parameters)
     energy = Energy(result.energy + system.constant, *sizes, result.converged)
     return _Prepared(_judged(energy, system, encoding), result.circuit, op, system.constant)

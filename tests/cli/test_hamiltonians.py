@@ -44,6 +44,17 @@ def test_a_degenerate_reference_gets_a_warning(lattice):
     assert "degenerate" in warned("energy", "--hubbard", *lattice)[1]
 
 
+def test_vqe_starts_from_the_filled_orbitals():
+    result = run("energy", BY_IRREP, "--active", "4,3", "--method", "vqe")
+    assert (result["filled_orbitals"]["beta"], result["converged"]) == ([0, 2], True)
+    assert result["total_energy"] == pytest.approx(result["exact_energy"], abs=1e-6)
+
+
+def test_vqe_in_the_wrong_sector_is_not_converged():
+    result, err = warned("energy", H2, "--method", "vqe", "--taper", "--filled", "0/1")
+    assert (result["converged"], "above the exact one" in err) == (False, True)
+
+
 def test_energies_from_shots():
     result = run("energy", H2, "--method", "vqe", "--precision", 0.005)
     assert 0 < result["std_error"] <= 0.005

@@ -60,6 +60,17 @@ def test_water_by_irrep():
     assert ordered.orbital_energies == pytest.approx(field(WATER).mo_energy, abs=1e-5)
 
 
+def test_the_reference_is_found_for_other_readers_and_other_electrons():
+    from qiskit_nature.second_q.formats.fcidump import FCIDump
+    from qiskit_nature.second_q.formats.fcidump_translator import fcidump_to_problem
+
+    theirs, cation = fcidump_to_problem(FCIDump.from_file(BY_IRREP)), sq.read_fcidump(BY_IRREP)
+    assert reference_occupations(theirs).tolist() == [1, 1, 1, 0, 1, 1, 0] * 2
+    cation.num_particles = 5, 4
+    assert exact(cation, sq.taper(cation, MAPPER)) == pytest.approx(exact(cation), abs=1e-8)
+    assert reference_occupations(cation)[7:].tolist() == [1, 1, 1, 0, 0, 1, 0]
+
+
 @pytest.mark.parametrize("mapper", [JordanWignerMapper(), ParityMapper((2, 1))])
 def test_qiskit_natures_tapering_takes_the_filled_orbitals(mapper):
     cation = field("H 0 0 0; H 0 0 1; H 0 0 2", 1)

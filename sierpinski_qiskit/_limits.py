@@ -13,6 +13,7 @@ if sys.platform != "win32":
     import resource
 
 _VARIABLE = "SIERPINSKI_QISKIT_MAX_BYTES"
+_NEGLIGIBLE = 1 << 20  # Too little to be worth asking the system.
 _CGROUP_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
 
@@ -104,6 +105,8 @@ def _describe(num_bytes: float) -> str:
 
 def require_memory(num_bytes: float, what: str, advice: str = "") -> None:
     """Raise :class:`TooLargeError` if ``num_bytes`` is over the budget."""
+    if num_bytes < _NEGLIGIBLE and _VARIABLE not in os.environ:
+        return
     budget, source = _budget()
     if num_bytes > budget:
         origin = _VARIABLE if source is None else f"half of {source}; {_VARIABLE} sets another"

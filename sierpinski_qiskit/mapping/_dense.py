@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import functools
+import itertools
+import pkgutil
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
-from qiskit.quantum_info.operators.symplectic.base_pauli import BasePauli
 
-from .._arrays import Array, offsets_of
-from .._jit import kernel, popcount, store_word, subroutine
+from .._arrays import Array
+from .._bytes import BYTES_AT_ONCE, store_flags
+from .._jit import int64, kernel, popcount, subroutine
 from .._limits import require_memory
 from .._progress import ProgressBar
 from .._threads import thread_map
 from ..encoding._encoding import Encoding
+from ..encoding._majoranas import MajoranaTable
 from ..operators._majorana_sum import PIECE_TERMS, MajoranaSum, Piece
 
 #: A forest on more modes than this is walked, since its table of Majoranas grows as modes².
 MAX_TABLE_MODES = 4096
-# Each byte's eight bits, spread out to a byte apiece.
-_SPREAD = np.unpackbits(np.arange(256, dtype=np.uint8), bitorder="little").view(np.uint64)
 
 
 class PauliArrays(NamedTuple):
@@ -33,11 +35,42 @@ class PauliArrays(NamedTuple):
 
     def operator(self, start: int = 0, stop: int | None = None) -> SparsePauliOp:
         """Wrap a run of the rows without copying them. No rows give the zero operator."""
-        z, x, y_counts, coeffs = (array[start:stop] for array in self)
+        z, x, y_counts, coeffs = self.rows(start, stop)
         if not len(coeffs):
             return SparsePauliOp("I" * z.shape[1], [0])
-        paulis = PauliList(BasePauli(z, x, y_counts))  # from_symplectic would count the Ys again.
+        paulis = _pauli_list_maker()(z, x, y_counts)
         return SparsePauliOp(paulis, coeffs, ignore_pauli_phase=True, copy=False)
+
+    def rows(self, start: int, stop: int | None) -> PauliArrays:
+        """Return a view of a run of the rows."""
+        if start == 0 and stop in (None, len(self.coeffs)):
+            return self
+        return PauliArrays(*(array[start:stop] for array in self))
+
+
+def _counting_ys(z: Array, x: Array, _y_counts: Array) -> PauliList:
+    return PauliList.from_symplectic(z, x)
+
+
+def _given_ys(z: Array, x: Array, y_counts: Array) -> PauliList:
+    return PauliList(_base_pauli()(z, x, y_counts))
+
+
+@functools.cache
+def _base_pauli() -> Any:
+    return pkgutil.resolve_name("qiskit.quantum_info.operators.symplectic.base_pauli:BasePauli")
+
+
+@functools.cache
+def _pauli_list_maker() -> Callable[[Array, Array, Array], PauliList]:
+    """Choose Qiskit's private class if it works as we expect, since counting Ys again is slow."""
+    z, x = np.array([[[1, 1, 0], [1, 1, 1]], [[1, 0, 1], [1, 1, 1]]], bool)
+    try:
+        if _given_ys(z, x, np.array([1, 3])).to_labels() == ["XZY", "YYY"]:
+            return _given_ys
+    except Exception:  # It has moved, or takes other arguments.
+        pass
+    return _counting_ys
 
 
 def require_dense_memory(num_terms: int, num_qubits: int) -> None:
@@ -53,7 +86,7 @@ def encode_pieces(
     pieces: Sequence[Piece], encoding: Encoding, progress: bool | None = False
 ) -> PauliArrays:
     """Build each piece and write its Pauli strings to their place in the result."""
-    starts, size = offsets_of([piece.size for piece in pieces]).tolist(), encoding.num_modes
+    starts, size = [0, *itertools.accumulate(piece.size for piece in pieces)], encoding.num_modes
     total = starts[-1]
     require_dense_memory(total, size)
     z, x = np.empty((total, size), bool), np.empty((total, size), bool)
@@ -62,16 +95,14 @@ def encode_pieces(
     table = encoding._table if forest is None else None
 
     def encode(number: int) -> int:
-        terms = pieces[number].build()
-        z, x, y_counts, coeffs = (array[starts[number] : starts[number + 1]] for array in result)
+        terms, rows = pieces[number].build(), result.rows(starts[number], starts[number + 1])
         if table is not None:
-            flat = z.reshape(-1).view(np.uint8), x.reshape(-1).view(np.uint8)
-            _encode(*terms, *table, size, *flat, y_counts, coeffs)
+            _encode(terms, table, rows)
         elif forest is not None:
             from ._forest_walk import forest_strings
 
-            forest_strings(terms, forest).scatter(z, x, y_counts, coeffs)
-        return len(coeffs)
+            forest_strings(terms, forest).scatter(*rows)
+        return len(rows.coeffs)
 
     with ProgressBar("Mapping", total, progress, steady=True) as bar:
         for done in thread_map(encode, range(len(pieces)), parallel=total > PIECE_TERMS):
@@ -86,45 +117,47 @@ def encode_sum(terms: MajoranaSum, encoding: Encoding) -> PauliArrays:
 
 @subroutine
 def _spread_word(flags: Array, start: int, count: int, word: np.uint64) -> None:
-    """Write bits as bytes. Up to seven bytes too many are written, but never past the array."""
-    if start + count + 7 <= len(flags):
-        for done in range(0, count, 8):
-            store_word(flags, start + done, _SPREAD[word >> np.uint64(done) & np.uint64(255)])
+    """Write bits as flags. Some flags too many are written, but never past the array."""
+    if start + 2 * BYTES_AT_ONCE <= flags.size:
+        store_flags(flags, start, word)
+        if count > BYTES_AT_ONCE:
+            store_flags(flags, start + BYTES_AT_ONCE, word >> np.uint64(BYTES_AT_ONCE))
     else:
-        for bit in range(count):
-            flags[start + bit] = word >> np.uint64(bit) & np.uint64(1)
+        row, column = divmod(start, flags.shape[1])
+        while count:
+            flags[row, column] = word & np.uint64(1)
+            column, count, word = column + 1, count - 1, word >> np.uint64(1)
+
+
+@subroutine
+def _encode_term(
+    terms: MajoranaSum, term: int, degree: int, table: MajoranaTable, words: int, out: PauliArrays
+) -> None:
+    place, size = np.uint64(term), out.x.shape[1]
+    first, power, y_count = terms.offsets[place], degree * (degree - 1) >> 1, 0
+    for word in range(words):
+        x, z, passed = np.uint64(0), np.uint64(0), np.uint64(0)
+        for at in range(degree):
+            majorana = np.uint64(terms.indices[np.uint64(first + at)])
+            passed ^= z & table.x[majorana, word]  # Its Xs pass our Zs.
+            power += table.powers[majorana] if word == 0 else 0
+            x, z = x ^ table.x[majorana, word], z ^ table.z[majorana, word]
+        power, y_count = power + 2 * popcount(passed), y_count + popcount(x & z)
+        start, count = term * size + 64 * word, min(64, size - 64 * word)
+        _spread_word(out.x, start, count, x)
+        _spread_word(out.z, start, count, z)
+    sign = 1.0 - ((power - y_count) & 2)  # XZ = -iY. Adding 0.0 turns -0.0 into 0.0.
+    coeff = terms.coeffs[place]
+    out.y_counts[place] = y_count & 3
+    out.coeffs[place] = complex(sign * coeff.real + 0.0, sign * coeff.imag + 0.0)
 
 
 @kernel
-def _encode(
-    indices: Array,
-    offsets: Array,
-    coeffs: Array,
-    table_x: Array,
-    table_z: Array,
-    powers: Array,
-    num_qubits: int,
-    z_flags: Array,
-    x_flags: Array,
-    y_counts: Array,
-    signed_coeffs: Array,
-) -> None:
-    for term in range(len(coeffs)):
-        first, last = offsets[term], offsets[term + 1]
-        power, y_count = (last - first) * (last - first - 1) >> 1, 0
-        for word in range(table_x.shape[1]):
-            x, z = np.uint64(0), np.uint64(0)
-            for at in range(first, last):
-                majorana = np.uint64(indices[np.uint64(at)])
-                power += 2 * popcount(z & table_x[majorana, word])  # Its Xs pass our Zs.
-                power += powers[majorana] if word == 0 else 0
-                x, z = x ^ table_x[majorana, word], z ^ table_z[majorana, word]
-            y_count += popcount(x & z)
-            start, count = term * num_qubits + 64 * word, min(64, num_qubits - 64 * word)
-            _spread_word(x_flags, start, count, x)
-            _spread_word(z_flags, start, count, z)
-        sign = 1.0 - ((power - y_count) & 2)  # XZ = -iY. Adding 0.0 turns -0.0 into 0.0.
-        y_counts[term] = y_count & 3
-        signed_coeffs[term] = complex(
-            sign * coeffs[term].real + 0.0, sign * coeffs[term].imag + 0.0
-        )
+def _encode(terms: MajoranaSum, table: MajoranaTable, out: PauliArrays) -> None:
+    words = table.x.shape[1]
+    for term in range(len(terms.coeffs)):
+        degree = terms.offsets[term + 1] - terms.offsets[term]
+        if words == 1 and degree == 4:  # The commonest case, which constants let unroll.
+            _encode_term(terms, term, int64(4), table, int64(1), out)
+        else:
+            _encode_term(terms, term, degree, table, words, out)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array, frozen, offsets_of
 from .._threads import thread_map
 from . import _integral_kernels as kernels
+from ._integral_kernels import Families, Scan
 from ._integrals import Integrals, Tables, prepare
 from ._majorana_sum import (
     PIECE_TERMS,
@@ -24,6 +25,30 @@ from ._majorana_sum import (
 
 _DIAGONAL, _HOPPING, _QUARTETS = range(3)
 _COUNT_AT_A_TIME = 1 << 18
+
+
+class _Kind(NamedTuple):
+    """How to list and write some families, their values, and the most terms that one gives."""
+
+    find: Callable[[Tables, Array, Scan, Families], None]
+    write: Callable[[Families, MajoranaSum], None]
+    values: np.dtype[Any]
+    most_terms: int
+
+
+_HOPS = _Kind(kernels.find_hops, kernels.write_hops, np.dtype((complex, 2)), 4)
+_SYMMETRIC = _Kind(
+    kernels.find_symmetric_quartets, kernels.write_symmetric_quartets, np.dtype((float, 3)), 6
+)
+_GENERAL = _Kind(
+    kernels.find_general_quartets, kernels.write_general_quartets, np.dtype((complex, 16)), 16
+)
+
+
+def _written(kind: _Kind, found: Families, size: int) -> MajoranaSum:
+    result = allocate_sum(size, 4 * size)
+    kind.write(found, result)
+    return result
 
 
 @functools.lru_cache(maxsize=8)
@@ -48,11 +73,10 @@ class IntegralParts:
 
     def tasks(self, max_terms: int) -> list[tuple[int, int, int]]:
         """Divide the work so that a task could give about ``max_terms`` if no integral were 0."""
-        _, hopping, quartets = _units(self._size)
-        most = (4, 6 if self._prepared.symmetric else 16)
         tasks = [(_DIAGONAL, 0, 1)]
-        for kind, work, each in zip((_HOPPING, _QUARTETS), (hopping, quartets), most, strict=True):
-            tasks += [(kind, start, stop) for start, stop in split_evenly(work, max_terms / each)]
+        for number in (_HOPPING, _QUARTETS):
+            target = max_terms / self._kind(number).most_terms
+            tasks += [(number, *run) for run in split_evenly(_units(self._size)[number], target)]
         return tasks
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -67,13 +91,13 @@ class IntegralParts:
         tables, one_body, constant = self._prepared[:3]
         return [*tables.values, tables.left, tables.right, one_body, np.array([constant])]
 
-    def build(self, kind: int, start: int, stop: int, size: int | None = None) -> MajoranaSum:
-        """Return the monomials of one task, whose number may be known already."""
-        if size is None:
-            size = int(self._run(kind, start, stop, allocate_sum(0, 0)).sum())
-        result = allocate_sum(size, 4 * size)
-        self._run(kind, start, stop, result)
-        return result
+    def build(self, number: int, start: int, stop: int) -> MajoranaSum:
+        """Return the monomials of one task."""
+        if number == _DIAGONAL:
+            return self._diagonal()
+        scan, found = self._find(number, start, stop)
+        kept = Families(*(array[: scan.family_offsets[-1]] for array in found))
+        return _written(self._kind(number), kept, scan.term_offsets[-1])
 
     def pieces(self) -> Iterator[Piece]:
         """Count the terms, and yield them in runs that suit a thread."""
@@ -81,31 +105,37 @@ class IntegralParts:
         for pieces in thread_map(self._count, tasks, parallel=len(tasks) > 3):
             yield from pieces
 
-    def _count(self, task: tuple[int, int, int]) -> list[Piece]:
-        kind, first, last = task
-        if kind == _DIAGONAL:  # Few, and no cheaper to count than to build.
-            most = self.modes_used * (self.modes_used + 1) // 2 + 1
-            room = allocate_sum(most, 4 * most)
-            size = int(self._run(*task, room)[0])
-            return [Piece(size, partial(room.between, 0, size))]
-        offsets = offsets_of(self._run(kind, first, last, allocate_sum(0, 0)))
-        sizes = {
-            (a, b): int(offsets[b] - offsets[a]) for a, b in split_evenly(offsets, PIECE_TERMS)
-        }
-        return [
-            Piece(size, partial(self.build, kind, first + start, first + stop, size))
-            for (start, stop), size in sizes.items()
-        ]
+    def _kind(self, number: int) -> _Kind:
+        if number == _HOPPING:
+            return _HOPS
+        return _SYMMETRIC if self._prepared.symmetric else _GENERAL
 
-    def _run(self, kind: int, start: int, stop: int, out: MajoranaSum) -> Array:
-        tables, one_body, constant, _, symmetric = self._prepared
-        limits, counts = (self._floor, self._noise), np.zeros(stop - start, np.int64)
-        if kind == _DIAGONAL:
-            square = np.zeros((self.modes_used,) * 2, complex)
-            counts[0] = kernels.diagonal_terms(tables, one_body, constant, *limits, square, out)
-            return counts
-        quartets = kernels.symmetric_quartets if symmetric else kernels.general_quartets
-        run = kernels.hopping_terms if kind == _HOPPING else quartets
-        scratch = np.empty((self.modes_used + 1, 16), complex)
-        run(tables, one_body, _units(self._size)[0][start:stop], *limits, scratch, counts, out)
-        return counts
+    def _count(self, task: tuple[int, int, int]) -> list[Piece]:
+        if task[0] == _DIAGONAL:  # Few, and no cheaper to count than to build.
+            terms = self._diagonal()
+            return [Piece(len(terms.coeffs), lambda: terms)]
+        (scan, found), pieces = self._find(*task), []
+        for start, stop in split_evenly(scan.term_offsets, PIECE_TERMS):
+            size = scan.term_offsets.item(stop) - scan.term_offsets.item(start)
+            rows = slice(scan.family_offsets[start], scan.family_offsets[stop])
+            kept = Families(found.modes[rows].copy(), found.values[rows].copy())
+            pieces.append(Piece(size, partial(_written, self._kind(task[0]), kept, size)))
+        return pieces
+
+    def _diagonal(self) -> MajoranaSum:
+        tables, one_body, constant = self._prepared[:3]
+        most = self.modes_used * (self.modes_used + 1) // 2 + 1
+        room, square = allocate_sum(most, 4 * most), np.zeros((self.modes_used,) * 2, complex)
+        limits = self._floor, self._noise
+        return room.between(
+            0, kernels.diagonal_terms(tables, one_body, constant, *limits, square, room)
+        )
+
+    def _find(self, number: int, start: int, stop: int) -> tuple[Scan, Families]:
+        kind, units, work = self._kind(number), _units(self._size)[0], _units(self._size)[number]
+        most = work[stop] - work[start]
+        found = Families(np.empty((most, 4), np.int32), np.empty(most, kind.values))
+        offsets = np.zeros((2, stop - start + 1), np.int64)
+        scan = Scan(units[start:stop], self._floor, self._noise, offsets[0], offsets[1])
+        kind.find(self._prepared.tables, self._prepared.one_body, scan, found)
+        return scan, found

@@ -42,7 +42,8 @@ class Piece(NamedTuple):
 
 def allocate_sum(num_terms: int, num_indices: int) -> MajoranaSum:
     """Return a sum for a kernel to fill."""
-    offsets = np.zeros(num_terms + 1, np.int64)
+    offsets = np.empty(num_terms + 1, np.int64)
+    offsets[0] = 0
     return MajoranaSum(np.empty(num_indices, np.int32), offsets, np.empty(num_terms, complex))
 
 
@@ -71,7 +72,7 @@ def split_evenly(offsets: Array, target: float) -> list[tuple[int, int]]:
 def cleaned(value: complex, floor: float, noise: float) -> complex:
     """Zero each part that is at most ``floor``, and an imaginary part that is only rounding."""
     real = value.real if abs(value.real) > floor else 0.0
-    imag = value.imag if abs(value.imag) > floor and abs(value.imag) > noise else 0.0
+    imag = value.imag if abs(value.imag) > max(floor, noise) else 0.0
     return complex(real, imag)
 
 
@@ -88,10 +89,12 @@ def ladders_to_majoranas(cells: Array, start: int, flips: int, pairs: int) -> No
         step = 1 << bit
         for half in range(size >> 1):
             low = start + half + (half & -step)
-            total, difference = cells[low] + cells[low + step], cells[low] - cells[low + step]
-            cells[low], cells[low + step] = total, complex(-difference.imag, difference.real)
+            even, odd = np.uint64(low), np.uint64(low + step)
+            total, difference = cells[even] + cells[odd], cells[even] - cells[odd]
+            cells[even], cells[odd] = total, complex(-difference.imag, difference.real)
     turns = flips * (flips - 1) // 2 + 2 * flips * pairs
     scale = (1 - (turns & 2)) / size
-    factor = complex(0.0, -scale) if turns & 1 else complex(scale, 0.0)
-    for cell in range(start, start + size):
-        cells[cell] *= factor
+    for cell in range(size):
+        value = cells[np.uint64(start + cell)]
+        real, imag = (value.imag, -value.real) if turns & 1 else (value.real, value.imag)
+        cells[np.uint64(start + cell)] = complex(scale * real, scale * imag)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit_nature.second_q.hamiltonians import ElectronicEnergy
-from qiskit_nature.second_q.operators import ElectronicIntegrals, PolynomialTensor
+from qiskit_nature.second_q.operators import ElectronicIntegrals, FermionicOp, PolynomialTensor
 from qiskit_nature.second_q.operators.symmetric_two_body import (
     S1Integrals,
     S4Integrals,
@@ -57,7 +57,7 @@ def test_integrals_equal_their_fermionic_op(form, size, unrestricted, is_complex
 def test_molecules(name, terms, monkeypatch):
     energy = ref.molecule(name).hamiltonian
     expected = SierpinskiMapper().map(energy.second_q_op())
-    monkeypatch.delattr(ElectronicIntegrals, "second_q_coeffs")
+    monkeypatch.delattr(FermionicOp, "from_polynomial_tensor")  # No labels may be made.
     image = SierpinskiMapper().map(energy)
     assert len(image) == terms
     assert image == expected

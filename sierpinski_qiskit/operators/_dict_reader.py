@@ -1,11 +1,17 @@
 """Copy the labels and coefficients of dicts into arrays, straight from the interpreter.
 
 Iterating in Python would take as long as all the rest of the mapping. The kernel here holds the
-GIL, calls only functions of CPython's stable ABI, and runs no Python code.
+GIL, calls only functions of CPython's stable ABI, and runs no Python code. It also reads
+three fields of CPython's objects, so it is tried once before it is trusted.
 """
 
 from __future__ import annotations
 
+import ctypes
+import functools
+import itertools
+import sys
+import sysconfig
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,24 +19,25 @@ import numpy as np
 from numba import types
 
 from .._arrays import Array
-from .._jit import kernel_with_gil, peek
+from .._bytes import prefetch
+from .._jit import kernel_with_gil, peek, subroutine
 
-_BLOCK_TERMS = 1 << 10, 1 << 13  # The least and the most. Between them, a block is a quarter.
+_BLOCK_TERMS = 1 << 10, 1 << 13  # The least and the most. Between them, a block is half.
+_BYTES_A_LABEL, _SPARE_BYTES = 20, 64  # The first guess. The parser is quicker with some to spare.
+_BATCH = 64  # The objects of a dict lie scattered, so this many are sent for before any is read.
+_CACHE_LINE, _PAGE = 64, 4096
 _POINTER = types.intp
 
+_dict_next = types.ExternalFunction("PyDict_Next", types.intc(*[_POINTER] * 4))
+_utf8_of = types.ExternalFunction("PyUnicode_AsUTF8AndSize", _POINTER(_POINTER, _POINTER))
+_is_subtype = types.ExternalFunction("PyType_IsSubtype", types.intc(_POINTER, _POINTER))
+_clear_error = types.ExternalFunction("PyErr_Clear", types.void())
+_copy_bytes = types.ExternalFunction("memcpy", _POINTER(*[_POINTER] * 3))
 
-def _c_function(name: str, result: Any, arguments: int) -> Any:
-    return types.ExternalFunction(name, result(*[_POINTER] * arguments))
-
-
-_dict_next = _c_function("PyDict_Next", types.intc, 4)
-_utf8_of = _c_function("PyUnicode_AsUTF8AndSize", _POINTER, 2)
-_is_subtype = _c_function("PyType_IsSubtype", types.intc, 2)
-_clear_error = _c_function("PyErr_Clear", types.void, 0)
-_copy_bytes = _c_function("memcpy", _POINTER, 3)
-
-# The cursor's fields. CPython writes to them through their addresses.
-_POSITION, _KEY, _VALUE, _LENGTH, _OWNER = range(5)
+# The cursor's fields. CPython writes to the first four through their addresses. The last is the
+# key at which a block stopped, and the next must start.
+_POSITION, _KEY, _VALUE, _LENGTH, _OWNER, _AWAITED = range(6)
+_OTHER_TYPE, _CHANGED = -1, -2
 _WORD = np.dtype(np.intp).itemsize
 # An object's type, a float's value and a complex's value are each the last field of their struct.
 _TYPE_AT = object.__basicsize__ - _WORD
@@ -39,6 +46,9 @@ _FLOAT_AT, _COMPLEX_AT = float.__basicsize__ - 8, complex.__basicsize__ - 16
 
 class OtherTypeError(TypeError):
     """A key is no string, or a value is neither a float nor a complex."""
+
+    def __init__(self, message: str = "the labels of an operator must be strings") -> None:
+        super().__init__(message)
 
 
 class LabelBlock(NamedTuple):
@@ -52,65 +62,189 @@ class LabelBlock(NamedTuple):
 
 
 def read_blocks(dicts: Sequence[dict[str, Any]]) -> Iterator[LabelBlock]:
-    """Yield the items of the dicts, a block at a time."""
-    addresses = np.array([id(data) for data in dicts], np.intp)
-    cursor = np.zeros(5, np.intp)
-    total = sum(map(len, dicts)) + 1
-    size = min(total, max(_BLOCK_TERMS[0], total // 4 + 1), _BLOCK_TERMS[1])
-    while cursor.item(_OWNER) < len(dicts):
-        yield from _read_block(addresses, cursor, size)
+    """Yield the items of the dicts, a block at a time.
+
+    Raises:
+        RuntimeError: A dict gained or lost keys meanwhile.
+    """
+    lengths = list(map(len, dicts))
+    left = sum(lengths)
+    size = min(left + 1, max(_BLOCK_TERMS[0], left // 2 + 1), _BLOCK_TERMS[1])
+    for block in (_direct_blocks if _can_read_directly() else _plain_blocks)(dicts, size):
+        if (left := left - len(block.ends)) < 0:
+            break
+        yield block
+        del block  # Before the next is read.
+    if left or lengths != list(map(len, dicts)):
+        raise _changed()
 
 
-def _read_block(addresses: Array, cursor: Array, size: int) -> list[LabelBlock]:
-    text = np.empty(22 * size + cursor.item(_LENGTH), np.uint8)
-    ends, owners = np.empty(size, np.int64), np.empty(size, np.int32)
-    coeffs = np.empty(size, complex)
-    count, longest = _read(addresses, id(float), id(complex), cursor, text, ends, coeffs, owners)
-    if longest < 0:
-        raise OtherTypeError("the labels of an operator must be strings")
-    if not count:
-        return []
-    return [LabelBlock(text, ends[:count], coeffs[:count], owners[:count], longest)]
+def _changed() -> RuntimeError:
+    return RuntimeError("the operator's terms changed while it was being mapped")
+
+
+def _plain_blocks(dicts: Sequence[dict[str, Any]], size: int) -> Iterator[LabelBlock]:
+    """Read by plain iteration, from copies, which no change can shift."""
+    copies = [dict(data) for data in dicts]
+    keys = itertools.chain.from_iterable(copies)
+    values = itertools.chain.from_iterable(map(dict.values, copies))
+    owners = np.arange(len(copies), dtype=np.int32).repeat(list(map(len, copies)))
+    for start in range(0, len(owners), size):
+        numbers = list(itertools.islice(values, size))
+        if not all(issubclass(kind, float | complex) for kind in set(map(type, numbers))):
+            raise OtherTypeError
+        try:
+            labels = list(map(str.encode, itertools.islice(keys, size)))
+        except (TypeError, UnicodeError):
+            raise OtherTypeError from None
+        text = np.frombuffer(bytearray(b"\0".join([*labels, b""])), np.uint8)
+        lengths = np.fromiter(map(len, labels), np.int64)
+        ends, coeffs = (lengths + 1).cumsum() - 1, np.array(numbers, complex)
+        yield LabelBlock(text, ends, coeffs, owners[start : start + size], int(lengths.max()))
+    if any(list(copy) != list(data) for copy, data in zip(copies, dicts, strict=True)):
+        raise _changed()
+
+
+def _has_known_layout() -> bool:
+    """Return whether the kernel can run at all, and finds its three fields where it looks."""
+    if sys.implementation.name != "cpython" or sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return False
+    functions = _dict_next, _utf8_of, _is_subtype, _clear_error
+    if not all(hasattr(getattr(ctypes, "pythonapi", None), each.symbol) for each in functions):
+        return False
+    real, pair = 1.5, 2.5 - 3j
+    return (
+        ctypes.c_ssize_t.from_address(id(real) + _TYPE_AT).value == id(float)
+        and ctypes.c_double.from_address(id(real) + _FLOAT_AT).value == real
+        and (ctypes.c_double * 2).from_address(id(pair) + _COMPLEX_AT)[:] == [pair.real, pair.imag]
+    )
+
+
+@functools.cache
+def _can_read_directly() -> bool:
+    """Return whether the kernel reads a sample as plain iteration does."""
+
+    def contents(blocks: Iterator[LabelBlock]) -> list[Any]:
+        return [
+            (text[: ends[-1] + 1].tobytes(), coeffs.tolist(), owners.tolist())
+            for text, ends, coeffs, owners, _ in blocks
+        ]
+
+    sample: list[dict[str, Any]] = [{"": 1.5, "+_0": 2 - 3j, "-_1": np.float64(4)}, {}]
+    sample.append({"_2": np.complex128(5j)})
+    try:
+        return _has_known_layout() and (
+            contents(_direct_blocks(sample, 2)) == contents(_plain_blocks(sample, 2))
+        )
+    except Exception:  # Also from Numba, which would then be unable to call the functions.
+        return False
+
+
+def _direct_blocks(dicts: Sequence[dict[str, Any]], size: int) -> Iterator[LabelBlock]:
+    reader = _DirectReader(dicts, size)
+    while reader.cursor.item(_OWNER) < len(dicts):
+        yield from reader.next_block()
+
+
+class _DirectReader:
+    """The kernel's place in the dicts, and how much text it has found a block to have."""
+
+    def __init__(self, dicts: Sequence[dict[str, Any]], size: int) -> None:
+        self._addresses = np.array([id(data) for data in dicts], np.intp)
+        self._size, self._room = size, _BYTES_A_LABEL * size
+        self.cursor = np.zeros(_AWAITED + 1, np.intp)
+
+    def next_block(self) -> list[LabelBlock]:
+        """Return one block, or none if there was no item left or too little room for the text."""
+        text, cursor = np.empty(self._room + _SPARE_BYTES, np.uint8), self.cursor.copy()
+        ends, owners = np.empty(self._size, np.int64), np.empty(self._size, np.int32)
+        coeffs, items = np.empty(self._size, complex), np.empty((_BATCH, 2), np.intp)
+        kinds = id(float), id(complex)
+        count, longest = _read(self._addresses, cursor, items, kinds, text, ends, coeffs, owners)
+        if longest < 0:
+            raise OtherTypeError() if longest == _OTHER_TYPE else _changed()
+        if count and (used := ends.item(count - 1)) >= len(text):
+            self._room = used + used // 8
+            return []
+        self.cursor = cursor
+        if count < self._size:
+            ends, coeffs, owners = ends[:count], coeffs[:count], owners[:count]
+        return [LabelBlock(text, ends, coeffs, owners, longest)] if count else []
+
+
+@subroutine
+def _send_for(key: int, value: int) -> None:
+    """Start to load a label's text and its coefficient, and the pages where later ones may lie."""
+    for address in (key + _CACHE_LINE, value + _FLOAT_AT, key + 2 * _PAGE, value + 2 * _PAGE):
+        prefetch(address)
+
+
+@subroutine
+def _list_items(dicts: Array, cursor: Array, items: Array, owners: Array) -> int:
+    """Note the addresses of the next keys and values, as many as there are ``owners``.
+
+    Return their number, or ``_CHANGED``.
+    """
+    fields = np.intp(cursor.ctypes.data)
+    key_field, value_field = fields + _KEY * _WORD, fields + _VALUE * _WORD
+    count, awaited, owner = 0, cursor[_AWAITED], cursor[_OWNER]
+    while owner < len(dicts):
+        position, item = cursor[_POSITION], np.uint64(count)
+        found = _dict_next(dicts[np.uint64(owner)], fields, key_field, value_field)
+        if awaited and not (found and cursor[_KEY] == awaited):
+            return _CHANGED
+        awaited = 0
+        if not found:
+            owner, cursor[_POSITION] = owner + 1, 0
+        elif count == len(owners):
+            cursor[_POSITION], cursor[_AWAITED] = position, cursor[_KEY]
+            break
+        else:
+            items[item, 0], items[item, 1], owners[item] = cursor[_KEY], cursor[_VALUE], owner
+            _send_for(cursor[_KEY], cursor[_VALUE])
+            count += 1
+    cursor[_OWNER] = owner
+    return count
 
 
 @kernel_with_gil
 def _read(
     dicts: Array,
-    float_type: int,
-    complex_type: int,
     cursor: Array,
+    items: Array,
+    kinds: tuple[int, int],
     text: Array,
     ends: Array,
     coeffs: Array,
     owners: Array,
 ) -> tuple[int, int]:
-    """Fill a block. Return its number of items, and its longest label or -1 for another type."""
-    fields = np.intp(cursor.ctypes.data)
-    key_field, value_field = fields + _KEY * _WORD, fields + _VALUE * _WORD
+    """Fill a block. Return its number of items, and its longest label or what went wrong.
+
+    ``kinds`` has the addresses of ``float`` and ``complex``. Text that does not fit is left out.
+    """
     count, used, longest, known_type, is_complex = 0, 0, 0, 0, False
     while count < len(ends) and cursor[_OWNER] < len(dicts):
-        position, owner, item = cursor[_POSITION], cursor[_OWNER], np.uint64(count)
-        if not _dict_next(dicts[np.uint64(owner)], fields, key_field, value_field):
-            cursor[_OWNER], cursor[_POSITION] = owner + 1, 0
-            continue
-        value_type = peek(cursor[_VALUE] + _TYPE_AT, np.intp)
-        if value_type != known_type:
-            known_type, is_complex = value_type, _is_subtype(value_type, complex_type) != 0
-            if not is_complex and not _is_subtype(value_type, float_type):
-                return count, -1
-        label = _utf8_of(cursor[_KEY], fields + _LENGTH * _WORD)
-        if not label:
-            _clear_error()
-            return count, -1
-        length = cursor[_LENGTH]
-        if used + length >= len(text):  # Leave it for the next block.
-            cursor[_POSITION] = position
-            break
-        _copy_bytes(np.intp(text.ctypes.data) + used, label, length + 1)
-        ends[item], owners[item] = used + length, owner
-        if is_complex:
-            coeffs[item] = peek(cursor[_VALUE] + _COMPLEX_AT, np.complex128)
-        else:
-            coeffs[item] = peek(cursor[_VALUE] + _FLOAT_AT, np.float64)
-        count, used, longest = count + 1, used + length + 1, max(longest, length)
+        listed = _list_items(dicts, cursor, items, owners[count : count + len(items)])
+        if listed == _CHANGED:
+            return 0, _CHANGED
+        for item in range(listed):
+            key, value, place = items[item, 0], items[item, 1], np.uint64(count)
+            value_type = peek(value + _TYPE_AT, np.intp)
+            if value_type != known_type:
+                known_type, is_complex = value_type, _is_subtype(value_type, kinds[1]) != 0
+                if not is_complex and not _is_subtype(value_type, kinds[0]):
+                    return 0, _OTHER_TYPE
+            label = _utf8_of(key, np.intp(cursor.ctypes.data) + _LENGTH * _WORD)
+            if not label:
+                _clear_error()
+                return 0, _OTHER_TYPE
+            length = cursor[_LENGTH]
+            if used + length < len(text):
+                _copy_bytes(np.intp(text.ctypes.data) + used, label, length + 1)
+            if is_complex:
+                coeffs[place] = peek(value + _COMPLEX_AT, np.complex128)
+            else:
+                coeffs[place] = peek(value + _FLOAT_AT, np.float64)
+            ends[place] = used + length
+            count, used, longest = count + 1, used + length + 1, max(longest, length)
     return count, longest

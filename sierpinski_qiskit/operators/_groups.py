@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array, offsets_of
-from .._jit import int64, kernel
+from .._jit import int64, kernel, lowest_bit, subroutine
 from .._threads import thread_map
 from ._majorana_sum import (
     PIECE_TERMS,
@@ -20,6 +20,7 @@ from ._majorana_sum import (
     split_evenly,
 )
 from ._merger import Groups
+from ._terms import FLIPS, NUM_FLIPS, OWNER, ROW_EXTRA
 
 _GROUPS_A_TASK = 1 << 13
 
@@ -32,12 +33,12 @@ def group_pieces(
 
     def transform(start: int) -> None:
         stop = min(start + _GROUPS_A_TASK, len(order))
-        _transform(*groups, start, stop, floors, majorana, counts, lengths)
+        _transform(groups, start, stop, floors, majorana, counts, lengths)
 
     def build(start: int, stop: int) -> MajoranaSum:
         chosen = order[start:stop]
         result = allocate_sum(offsets[stop] - offsets[start], lengths[chosen].sum())
-        _emit(*groups[:4], chosen, majorana, *result)
+        _emit(groups, chosen, majorana, result)
         return result
 
     tasks = range(0, len(order), _GROUPS_A_TASK)
@@ -53,13 +54,20 @@ def group_pieces(
     return pieces, offsets[np.searchsorted(owners, np.arange(len(floors) + 1))]
 
 
+@subroutine
+def _clean(cells: Array, first: int, size: int, floor: float, noise: float) -> int:
+    """Zero what is too small in a run of cells, and count the rest."""
+    count = 0
+    for cell in range(size):
+        value = cleaned(cells[np.uint64(first + cell)], floor, noise)
+        cells[np.uint64(first + cell)] = value
+        count += (value.real != 0) | (value.imag != 0)
+    return count
+
+
 @kernel
 def _transform(
-    keys: Array,
-    key_starts: Array,
-    cells: Array,
-    cell_starts: Array,
-    masses: Array,
+    groups: Groups,
     start: int,
     stop: int,
     floors: Array,
@@ -68,56 +76,58 @@ def _transform(
     lengths: Array,
 ) -> None:
     """Make each cell its monomial's coefficient, and count each group's terms and indices."""
+    keys, cells = groups.keys, groups.cells
     for group in range(start, stop):
-        key, first, last = key_starts[group], cell_starts[group], cell_starts[group + 1]
-        flips = int64(keys[key + 1])
-        pairs = int64(keys[key + 2 + flips])
+        key, first = groups.key_starts[group], groups.cell_starts[group]
+        size, flips = groups.cell_starts[group + 1] - first, int64(keys[key + NUM_FLIPS])
+        pairs = int64(keys[key + FLIPS + flips])
         if majorana:
             for _ in range(flips * (flips - 1) // 2 & 3):
                 cells[first] = complex(cells[first].imag, -cells[first].real)
+        elif flips == 4:  # The commonest case, which a constant lets the compiler unroll.
+            ladders_to_majoranas(cells, first, int64(4), pairs)
         else:
             ladders_to_majoranas(cells, first, flips, pairs)
-        floor, noise, count = floors[keys[key]], ROUNDING * masses[group] / (last - first), 0
-        for cell in range(first, last):
-            value = cleaned(cells[np.uint64(cell)], floor, noise)
-            cells[np.uint64(cell)] = value
-            count += (value.real != 0) | (value.imag != 0)
+        noise = ROUNDING * groups.masses[group] / size
+        count = _clean(cells, first, size, floors[keys[key + OWNER]], noise)
         counts[group], lengths[group] = count, count * (flips + 2 * pairs)
 
 
+@subroutine
+def _write_indices(key: Array, odd: int, majorana: bool, indices: Array, used: int) -> int:
+    """Write the Majoranas of a group's cell in ascending order, and return where they end."""
+    flips = key[NUM_FLIPS]
+    if len(key) == ROW_EXTRA + 4 and flips == 4 and not majorana:  # The commonest case, quickly.
+        for flip in range(4):
+            indices[np.uint64(used + flip)] = 2 * key[FLIPS + flip] + (odd >> flip & 1)
+        return used + 4
+    flip, pair = 0, ROW_EXTRA + flips
+    while flip < flips or pair < len(key):
+        listed = key[np.uint64(FLIPS + flip)]
+        if pair < len(key) and (flip == flips or key[np.uint64(pair)] < listed):
+            even = 2 * key[np.uint64(pair)]
+            indices[np.uint64(used)], indices[np.uint64(used + 1)] = even, even + 1
+            used, pair = used + 2, pair + 1
+        else:
+            indices[np.uint64(used)] = listed if majorana else 2 * listed + (odd >> flip & 1)
+            used, flip = used + 1, flip + 1
+    return used
+
+
 @kernel
-def _emit(
-    keys: Array,
-    key_starts: Array,
-    cells: Array,
-    cell_starts: Array,
-    chosen: Array,
-    majorana: bool,
-    indices: Array,
-    offsets: Array,
-    coeffs: Array,
-) -> None:
-    term, used = 0, 0
+def _emit(groups: Groups, chosen: Array, majorana: bool, out: MajoranaSum) -> None:
+    term, used = 0, int64(0)
     for group in chosen:
-        first_flip, key_end = key_starts[group] + 2, key_starts[group + 1]
-        flips = keys[first_flip - 1]
-        for odd in range(cell_starts[group + 1] - cell_starts[group]):
-            if cells[cell_starts[group] + odd] == 0:
-                continue
-            flip, pair = 0, first_flip + flips + 1
-            while flip < flips and pair == key_end and not majorana:  # The commonest case, quickly.
-                indices[np.uint64(used)] = 2 * keys[np.uint64(first_flip + flip)] + (
-                    odd >> flip & 1
-                )
-                used, flip = used + 1, flip + 1
-            while flip < flips or pair < key_end:
-                if pair < key_end and (flip == flips or keys[pair] < keys[first_flip + flip]):
-                    indices[used], indices[used + 1] = 2 * keys[pair], 2 * keys[pair] + 1
-                    used, pair = used + 2, pair + 1
-                else:
-                    listed = keys[first_flip + flip]
-                    indices[used] = listed if majorana else 2 * listed + (odd >> flip & 1)
-                    used, flip = used + 1, flip + 1
-            coeffs[term] = cells[cell_starts[group] + odd]
-            term += 1
-            offsets[term] = used
+        key = groups.keys[groups.key_starts[group] : groups.key_starts[group + 1]]
+        cells = groups.cells[groups.cell_starts[group] : groups.cell_starts[group + 1]]
+        for first in range(0, len(cells), 32):
+            kept = 0  # Which cells are zero is hard to predict, so there is no branch on it.
+            for bit in range(min(32, len(cells) - first)):
+                value = cells[np.uint64(first + bit)]
+                kept |= int64((value.real != 0) | (value.imag != 0)) << bit
+            while kept:
+                odd, kept = first + lowest_bit(kept), kept & kept - 1
+                used = _write_indices(key, odd, majorana, out.indices, used)
+                out.coeffs[np.uint64(term)] = cells[np.uint64(odd)]
+                term += 1
+                out.offsets[np.uint64(term)] = used

@@ -3,71 +3,49 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, offsets_of
+from .._arrays import Array
 from .._jit import int64, kernel, subroutine
 from ._dict_reader import LabelBlock
+from ._short_labels import read_short
+from ._terms import ENTRY_BITS, NO_CODE, NUM_FLIPS, OWNER, ROW_EXTRA, VANISHES, Terms, placed
 
 _PLUS, _MINUS, _UNDERSCORE, _ZERO, _SPACE = b"+-_0 "
 _MAX_INDEX = 1 << 30
-#: Where a row of ``Terms`` has its owner, its number of flipped modes, and the first of those.
-OWNER, NUM_FLIPS, FLIPS = range(3)
-#: How many entries of a row are no modes.
-ROW_EXTRA = 3
+_NO_ROWS = np.empty(0, np.int32), np.empty(0, np.int64)
+_SIGNS = np.array([1.0, -1.0])
+#: An operator's peaks are its highest index plus one, and its largest coefficient.
+INDICES_USED, LARGEST = range(2)
 
 
-class Terms(NamedTuple):
-    """Terms in canonical form.
+def parse_block(block: LabelBlock, majorana: bool, coded: bool, peaks: Array) -> tuple[Terms, int]:
+    """Parse a block of labels, and return its terms and the longest product that has a row.
 
-    Row t starts at ``rows[starts[t]]`` and reads ``owner, f, f flipped modes, d, d other modes``,
-    each list ascending. The term is its coefficient, times a ladder operator on each flipped mode
-    in that order, times a projector on each other mode. Bit k of the pattern is set where the
-    k-th listed mode has a†, or n; otherwise it has a, or 1 - n.
-
-    A Majorana term lists its indices in place of the flipped modes, with d = 0 and no pattern.
-    """
-
-    rows: Array
-    starts: Array
-    patterns: Array
-    coeffs: Array
-
-    def take(self, chosen: Array) -> Terms:
-        """Return a copy of some of the terms."""
-        lengths = self.starts[chosen + 1] - self.starts[chosen]
-        starts = offsets_of(lengths)
-        places = np.arange(starts[-1]) + np.repeat(self.starts[chosen] - starts[:-1], lengths)
-        return Terms(self.rows[places], starts, self.patterns[chosen], self.coeffs[chosen])
-
-
-class Survey(NamedTuple):
-    """What a block says of the operators in it, and its longest product.
-
-    A row of ``peaks`` has an operator's highest index plus one, and its largest coefficient.
-    """
-
-    owners: slice
-    peaks: Array
-    widest: int
-
-
-def parse_block(block: LabelBlock, majorana: bool) -> tuple[Terms, Survey]:
-    """Parse a block of labels.
+    Args:
+        block: The labels. Its coefficients become those of the terms.
+        majorana: Whether the labels are those of a ``MajoranaOp``.
+        coded: Whether a term that can have a code gets that, and no row.
+        peaks: A row for each owner, which is raised to the block's peaks.
 
     Raises:
         ValueError: A label is malformed, or a coefficient is not finite.
     """
     text, ends, coeffs, owners, longest = block
-    count, first, last = len(ends), owners.item(0), owners.item(-1)
-    rows = np.empty(ends.item(-1) // (3 if majorana else 4) + 3 * count + 1, np.int32)
-    starts, patterns = np.empty(count + 1, np.int64), np.empty(count, np.int64)
-    factors, peaks = np.empty(longest // 2 + 2, np.int64), np.zeros((last - first + 1, 2))
-    widest = _parse(text, ends, coeffs, owners, majorana, factors, rows, starts, patterns, peaks)
-    if widest >= 0:
-        return Terms(rows, starts, patterns, coeffs), Survey(slice(first, last + 1), peaks, widest)
+    codes, patterns = np.empty(len(ends), np.int64), np.empty(len(ends), np.int64)
+    if coded and not majorana and not owners.item(-1) >> ENTRY_BITS:
+        left, size = _code_short(text, ends, coeffs, owners, codes, patterns, peaks)
+    else:
+        left, size = len(ends), ends.item(-1) + 1
+        codes.fill(NO_CODE)
+    if not left:
+        return Terms(*_NO_ROWS, codes, patterns, coeffs), 0
+    rows = np.empty(size // (3 if majorana else 4) + ROW_EXTRA * left, np.int32)
+    terms = Terms(rows, np.zeros(len(ends) + 1, np.int64), codes, patterns, coeffs)
+    factors = np.empty(longest // 2 + 2, np.int64)
+    if (widest := _parse(text, ends, owners, majorana, factors, terms, peaks)) >= 0:
+        return terms, widest
     bad = ~widest
     start = block.ends[bad - 1] + 1 if bad else 0
     label = block.text[start : block.ends[bad]].tobytes().decode()
@@ -78,41 +56,73 @@ def parse_block(block: LabelBlock, majorana: bool) -> tuple[Terms, Survey]:
     raise ValueError(f"{label!r} is not a {kind} label with indices below 2^30")
 
 
+@subroutine
+def _note(peaks: Array, owner: int, highest: int, coeff: complex) -> bool:
+    """Raise an owner's peaks to a term's. Return whether the coefficient is finite."""
+    row = np.uint64(owner)
+    if highest >= peaks[row, INDICES_USED]:
+        peaks[row, INDICES_USED] = highest + 1
+    if abs(coeff.real) + abs(coeff.imag) <= peaks[row, LARGEST]:
+        return True
+    if not (math.isfinite(coeff.real) and math.isfinite(coeff.imag)):
+        return False
+    if highest >= 0:  # The constant does not count.
+        peaks[row, LARGEST] = max(peaks[row, LARGEST], math.hypot(coeff.real, coeff.imag))
+    return True
+
+
 @kernel
-def _parse(
+def _code_short(
     text: Array,
     ends: Array,
     coeffs: Array,
     owners: Array,
-    majorana: bool,
-    factors: Array,
-    rows: Array,
-    starts: Array,
+    codes: Array,
     patterns: Array,
     peaks: Array,
-) -> int:
-    """Fill in the terms and the survey. Return the longest product, or ~t if term t is bad."""
-    begin, used, widest = int64(0), int64(0), 0
-    starts[0] = 0
+) -> tuple[int, int]:
+    """Finish the terms that get a code. Return the number and the bytes of the other labels."""
+    begin, left, size = int64(0), 0, 0
     for term in range(len(ends)):
-        count = _read_factors(text, begin, ends[term], majorana, factors)
-        coeff, owner = coeffs[term], np.uint64(owners[term] - owners[0])
-        if count < 0 or not (math.isfinite(coeff.real) and math.isfinite(coeff.imag)):
-            return ~term
-        swaps = _sort_four(factors) if count == 4 else _sort(factors, count)
-        if count:
-            widest = max(widest, count)
-            used_indices = (factors[np.uint64(count - 1)] >> 1) + 1
-            size = math.hypot(coeff.real, coeff.imag) if coeff.imag else abs(coeff.real)
-            if used_indices > peaks[owner, 0]:
-                peaks[owner, 0] = used_indices
-            if size > peaks[owner, 1]:
-                peaks[owner, 1] = size
-        rows[np.uint64(used)] = owners[term]
-        used, pattern = _reduce(factors, count, majorana, rows, used + 1)
-        sign = 0.0 if pattern < 0 else 1.0 - 2 * (swaps & 1)
+        length, coeff, owner = ends[term] - begin, coeffs[term], int64(owners[term])
+        code, pattern, swaps, highest = read_short(text, begin, length)
+        begin += length + 1
+        if code == NO_CODE or not _note(peaks, owner, highest, coeff):
+            codes[term], left, size = NO_CODE, left + 1, size + length + 1
+            continue
+        sign = _SIGNS[np.uint64(swaps & 1)]
         coeffs[term] = complex(sign * coeff.real, sign * coeff.imag)
-        patterns[term], starts[term + 1], begin = pattern, used, ends[term] + 1
+        codes[term] = code if code == VANISHES else code | placed(owner, int64(OWNER))
+        patterns[term] = pattern
+    return left, size
+
+
+@kernel
+def _parse(
+    text: Array,
+    ends: Array,
+    owners: Array,
+    majorana: bool,
+    factors: Array,
+    terms: Terms,
+    peaks: Array,
+) -> int:
+    """Finish the terms that have no code. Return the longest product, or ~t if term t is bad."""
+    used, widest = int64(0), 0
+    for term in range(len(ends)):
+        if terms.codes[term] == NO_CODE:
+            begin, coeff = ends[term - 1] + 1 if term else 0, terms.coeffs[term]
+            count = _read_factors(text, begin, ends[term], majorana, factors)
+            swaps = _sort(factors, count)
+            highest = factors[count - 1] >> 1 if count > 0 else -1
+            if count < 0 or not _note(peaks, int64(owners[term]), highest, coeff):
+                return ~term
+            terms.rows[used + OWNER], widest = owners[term], max(widest, count)
+            used, pattern = _reduce(factors, count, majorana, terms.rows, used + NUM_FLIPS)
+            sign = 0.0 if pattern < 0 else _SIGNS[swaps & 1]
+            terms.coeffs[term] = complex(sign * coeff.real, sign * coeff.imag)
+            terms.patterns[term] = pattern
+        terms.starts[term + 1] = used
     return widest
 
 
@@ -166,29 +176,12 @@ def _sort(factors: Array, count: int) -> int:
 
 
 @subroutine
-def _sort_four(factors: Array) -> int:
-    """Do the same for the commonest length, by counting what each must pass, with no branch."""
-    a, b, c, d = factors[0], factors[1], factors[2], factors[3]
-    ab, ac, ad = int64(a >> 1 > b >> 1), int64(a >> 1 > c >> 1), int64(a >> 1 > d >> 1)
-    bc, bd, cd = int64(b >> 1 > c >> 1), int64(b >> 1 > d >> 1), int64(c >> 1 > d >> 1)
-    factors[ab + ac + ad], factors[1 - ab + bc + bd] = a, b
-    factors[2 - ac - bc + cd], factors[3 - ad - bd - cd] = c, d
-    return ab + ac + ad + bc + bd + cd
-
-
-@subroutine
 def _reduce(factors: Array, count: int, majorana: bool, rows: Array, at: int) -> tuple[int, int]:
     """Write the row of sorted factors. Return its end and its pattern, which is -1 for zero.
 
     Ladder operators on one mode must alternate. An odd run then equals its first factor, and an
     even run is n or 1 - n, as its first factor is a† or a. Majoranas cancel in pairs.
     """
-    if count == 4 and factors[0] >> 1 < factors[1] >> 1 < factors[2] >> 1 < factors[3] >> 1:
-        rows[np.uint64(at)], rows[np.uint64(at + 5)], pattern = 4, 0, 0
-        for place in range(4):
-            rows[np.uint64(at + 1 + place)] = factors[place] >> 1
-            pattern |= (factors[place] & 1) << place
-        return at + 6, pattern
     flips, others, pattern, first = 0, 0, 0, 0
     while first < count:
         last = first

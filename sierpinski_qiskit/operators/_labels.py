@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array, offsets_of
 from .._limits import memory_budget, require_memory
-from .._threads import thread_map
-from ._dict_reader import OtherTypeError, read_blocks
+from ._dict_reader import LabelBlock, OtherTypeError, read_blocks
 from ._groups import group_pieces
-from ._label_parser import Survey, Terms, parse_block
+from ._label_parser import INDICES_USED, LARGEST, parse_block
 from ._majorana_sum import MajoranaSum, Piece, join_sums, split_evenly
 from ._merger import Merger
+from ._terms import FLIPS, NUM_FLIPS, ROW_EXTRA, Terms
 
-_THREADS_FROM = 20_000
 _FEW_FACTORS = 6
 
 
@@ -72,28 +70,23 @@ def _with_plain_numbers(operators: Sequence[Labels]) -> list[Labels]:
 class _Reading:
     """One pass over operators of one kind, which notes each one's size and scale."""
 
-    def __init__(self, operators: Sequence[Labels]) -> None:
-        self._dicts = [op.data for op in operators]
+    def __init__(self, operators: Sequence[Labels], coded: bool = True) -> None:
+        self._coded, self._dicts = coded, [op.data for op in operators]
         self.majorana = operators[0].majorana
         self.num_terms = sum(map(len, self._dicts))
         self._peaks, self.widest = np.zeros((len(operators), 2)), 0
-        self.largest = self._peaks[:, 1]
+        self.largest = self._peaks[:, LARGEST]
 
     def __iter__(self) -> Iterator[Terms]:
-        parse = partial(parse_block, majorana=self.majorana)
-        parallel = self.num_terms >= _THREADS_FROM
-        return map(self._noted, thread_map(parse, read_blocks(self._dicts), parallel=parallel))
+        return map(self._parse, read_blocks(self._dicts))
 
-    def _noted(self, parsed: tuple[Terms, Survey]) -> Terms:
-        terms, (owners, peaks, widest) = parsed
-        known = self._peaks[owners]
-        np.maximum(known, peaks, out=known)
-        self.widest = max(self.widest, widest)
+    def _parse(self, block: LabelBlock) -> Terms:
+        terms, self.widest = parse_block(block, self.majorana, self._coded, self._peaks)
         return terms
 
     @property
     def modes_used(self) -> Array:
-        indices = self._peaks[:, 0].astype(np.int64)
+        indices = self._peaks[:, INDICES_USED].astype(np.int64)
         return (indices + 1) // 2 if self.majorana else indices
 
 
@@ -119,17 +112,19 @@ def _expand(reading: _Reading, tolerance: float) -> Batch:
 def _require_room(terms: Terms) -> None:
     """Refuse products so long that their monomials, merged, would not fit in memory."""
     lengths = terms.starts[1:] - terms.starts[:-1]
-    longest = int(lengths.max()) - 3
+    longest = int(lengths.max()) - ROW_EXTRA
     each = 64 + 10 * longest
     if len(lengths) * each << longest <= memory_budget():
         return
     families: dict[tuple[int, ...], tuple[set[int], list[int]]] = {}
-    for term in np.flatnonzero(terms.coeffs):
+    for term in np.flatnonzero((terms.coeffs != 0) & (lengths > 0)):
         row = terms.rows[terms.starts[term] : terms.starts[term + 1]].tolist()
-        others, sizes = families.setdefault(tuple(row[: 2 + row[1]]), (set(), []))
-        others.update(row[3 + row[1] :])
-        sizes.append(1 << len(row) - 3)
-    total = sum(min(sum(sizes), 1 << key[1] + len(rest)) for key, (rest, sizes) in families.items())
+        others, sizes = families.setdefault(tuple(row[: FLIPS + row[NUM_FLIPS]]), (set(), []))
+        others.update(row[ROW_EXTRA + row[NUM_FLIPS] :])
+        sizes.append(1 << len(row) - ROW_EXTRA)
+    total = sum(
+        min(sum(sizes), 1 << key[NUM_FLIPS] + len(rest)) for key, (rest, sizes) in families.items()
+    )
     require_memory(
         total * each,
         f"the image, in which a product on {longest} modes has 2^{longest} terms,",
@@ -144,14 +139,15 @@ class LabelParts:
     def __init__(self, operator: Labels, tolerance: float) -> None:
         operator = operator if operator.data else operator._replace(data={"": 0.0})
         try:
-            blocks = list(reading := _Reading([operator]))
+            blocks = list(reading := _Reading([operator], coded=False))
         except OtherTypeError:
-            blocks = list(reading := _Reading(_with_plain_numbers([operator])))
+            blocks = list(reading := _Reading(_with_plain_numbers([operator]), coded=False))
         self.modes_used = int(reading.modes_used[0])
         self._majorana, self._floors = operator.majorana, tolerance * reading.largest
         self._terms = Terms(
             np.concatenate([block.rows[: block.starts[-1]] for block in blocks]),
             offsets_of(np.concatenate([np.diff(block.starts) for block in blocks])),
+            np.concatenate([block.codes for block in blocks]),
             np.concatenate([block.patterns for block in blocks]),
             np.concatenate([block.coeffs for block in blocks]),
         )
@@ -160,7 +156,7 @@ class LabelParts:
 
     def tasks(self, max_terms: int) -> list[tuple[int, int]]:
         """Divide the work so that a task could give about ``max_terms`` if nothing merged."""
-        modes = np.diff(self._terms.starts)[self._order] - 3
+        modes = np.diff(self._terms.starts)[self._order] - ROW_EXTRA
         if not self._majorana:
             _require_room(self._terms.take(self._order[[modes.argmax()]]))
         sizes = np.ones(len(modes)) if self._majorana else np.exp2(np.minimum(modes, 62))
@@ -170,7 +166,7 @@ class LabelParts:
 
     def contents(self) -> list[Array]:
         """Return arrays that determine the operator, whatever the order of its terms."""
-        rows, starts, patterns, coeffs = self._terms
+        rows, starts, _, patterns, coeffs = self._terms
         places = np.arange(len(rows)) - np.repeat(starts[:-1], np.diff(starts))
         codes = np.add.reduceat(_scramble(rows + (places << 32)), starts[:-1])
         for part in (patterns, coeffs.real + 0.0, coeffs.imag + 0.0):
@@ -197,5 +193,5 @@ def _scramble(values: Array) -> Array:
 def _flip_codes(terms: Terms, majorana: bool) -> Array:
     """Hash the set of modes that each term flips. The empty set gives 0."""
     codes = _scramble(terms.rows >> int(majorana))
-    running, first = np.bitwise_xor.accumulate(codes), terms.starts[:-1] + 1
+    running, first = np.bitwise_xor.accumulate(codes), terms.starts[:-1] + NUM_FLIPS
     return np.asarray(running[first + terms.rows[first]] ^ running[first])

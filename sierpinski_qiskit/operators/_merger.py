@@ -12,11 +12,26 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
+from .._bytes import prefetch
 from .._jit import int64, kernel, subroutine
 from .._limits import require_memory
-from ._label_parser import FLIPS, NUM_FLIPS, ROW_EXTRA, Terms
+from ._terms import (
+    CODE_ENTRIES,
+    FLIPS,
+    NO_CODE,
+    NUM_FLIPS,
+    ROW_EXTRA,
+    Terms,
+    code_of,
+    entry_of,
+    placed,
+)
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+#: Two-body terms merge about eight to a group. Room for this many is cheaper than to grow.
+_FEW_GROUPS = 768
+#: A table with more slots than this outgrows the cache, so it is loaded some terms ahead.
+_CACHED_SLOTS, _AHEAD = 1 << 13, 12
 # The merger's state: how many groups there are, how many of them the slots hold, and the room
 # that the next term may need.
 _NUM_GROUPS, _NUM_FILED, _NEED_GROUPS, _NEED_KEYS, _NEED_CELLS = range(5)
@@ -26,6 +41,7 @@ class Groups(NamedTuple):
     """Group g has a key, laid out as a row of ``Terms``, and a run of cells.
 
     ``masses[g]`` sums the magnitudes that were added to the group, which bounds its rounding.
+    ``codes[g]`` is the ``code_of`` its key. A key that has a true code is found by that alone.
     """
 
     keys: Array
@@ -33,6 +49,7 @@ class Groups(NamedTuple):
     cells: Array
     cell_starts: Array
     masses: Array
+    codes: Array
 
 
 class Merger:
@@ -40,43 +57,46 @@ class Merger:
 
     def __init__(self, expected_terms: int, majorana: bool) -> None:
         self._majorana = majorana
-        groups = expected_terms // 8 + 16
+        groups = max(expected_terms // 8, min(2 * expected_terms, _FEW_GROUPS)) + 16
         self._groups = Groups(
             np.empty(7 * groups, np.int32),
             np.zeros(groups + 1, np.int64),
             np.empty(10 * groups, complex),
             np.zeros(groups + 1, np.int64),
             np.empty(groups),
+            np.empty(groups, np.int64),
         )
         self._state = np.zeros(5, np.int64)
         self._slots = self._empty_slots()
 
     def add(self, terms: Terms) -> None:
         """Add terms to their groups."""
-        done = 0
-        while (
-            done := _merge(terms, done, self._majorana, self._groups, self._slots, self._state)
-        ) < len(terms.coeffs):
+        done, table = 0, (self._groups, self._slots, self._state)
+        while (done := _merge(terms, done, self._majorana, *table)) < len(terms.coeffs):
             self._grow()
+            table = self._groups, self._slots, self._state
 
     def finish(self) -> tuple[Groups, Array]:
         """Return the groups, and their numbers in the order of their keys."""
-        count = int(self._state[_NUM_GROUPS])
-        if count and self._groups.masses[:count].max() == np.inf:
+        count, groups = self._state.item(_NUM_GROUPS), self._groups
+        if count and groups.masses[:count].max() == np.inf:
             raise ValueError("the coefficients are too large for their sums to be finite")
+        order = groups.codes[:count].argsort()
+        if not count or groups.codes[order[0]] >= 0:
+            return groups, order
         packed = np.empty(count, np.int64)
-        if _pack_keys(self._groups.keys, self._groups.key_starts, packed):
-            return self._groups, packed.argsort()
-        buffers = np.arange(count), np.empty(count, np.int64)
-        return self._groups, buffers[_sort(self._groups.keys, self._groups.key_starts, *buffers)]
+        if _pack_keys(groups.keys, groups.key_starts, packed):
+            return groups, packed.argsort()
+        buffers = np.arange(count), packed
+        return groups, buffers[_sort(groups.keys, groups.key_starts, *buffers)]
 
     def _empty_slots(self) -> Array:
-        return np.zeros(1 << (2 * len(self._groups.masses)).bit_length(), np.int32)
+        return np.zeros(1 << (3 * len(self._groups.masses)).bit_length(), np.int32)
 
     def _grow(self) -> None:
         groups, keys, cells = self._state[[_NEED_GROUPS, _NEED_KEYS, _NEED_CELLS]].tolist()
         require_memory(
-            2 * (4 * keys + 16 * cells + 40 * groups),
+            2 * (4 * keys + 16 * cells + 48 * groups),
             "the merged terms",
             "map_chunks builds them a part at a time",
         )
@@ -86,6 +106,7 @@ class Merger:
                 array.resize(need + len(array) // 2, refcheck=False)
         if groups > len(table.masses):
             table.masses.resize(groups + len(table.masses) // 2, refcheck=False)
+            table.codes.resize(len(table.masses), refcheck=False)
             table.key_starts.resize(len(table.masses) + 1, refcheck=False)
             table.cell_starts.resize(len(table.masses) + 1, refcheck=False)
             self._slots = self._empty_slots()
@@ -93,23 +114,44 @@ class Merger:
 
 
 @subroutine
-def _find_slot(groups: Groups, slots: Array, key: Array) -> int:
-    """Return the slot that holds a key's group plus one, or the empty slot where that goes."""
-    keys, key_starts = groups.keys, groups.key_starts
-    code = np.uint64(0)
-    for at in range(len(key)):
-        code = (code << np.uint64(9) | code >> np.uint64(55)) + np.uint64(key[at] + 1)
-    code *= _MULTIPLIER
-    slot = int64(((code ^ code >> np.uint64(29)) * _MULTIPLIER) >> np.uint64(32))
-    while slots[slot & (len(slots) - 1)]:
-        other = key_starts[slots[slot & (len(slots) - 1)] - 1]
-        at = 0  # A key states its own lengths, so none is the start of another.
-        while at < len(key) and key[at] == keys[np.uint64(other + at)]:
+def _probe(codes: Array, slots: Array, code: int, slot: int) -> tuple[int, int]:
+    """Return the first slot from ``slot`` on that has the code or is empty, and its group or -1."""
+    while True:
+        slot &= len(slots) - 1
+        group = slots[np.uint64(slot)] - 1
+        if group < 0 or codes[np.uint64(group)] == code:
+            return slot, group
+        slot += 1
+
+
+@subroutine
+def _hash(code: int) -> int:
+    mixed = np.uint64(code) * _MULTIPLIER
+    return int64((mixed ^ mixed >> np.uint64(29)) * _MULTIPLIER >> np.uint64(32))
+
+
+@subroutine
+def _find(groups: Groups, slots: Array, key: Array, code: int) -> tuple[int, int]:
+    """Return a key's slot and its group, or the empty slot where it goes and -1."""
+    slot = _hash(code)
+    while True:
+        slot, group = _probe(groups.codes, slots, code, slot)
+        if group < 0 or code >= 0:
+            return slot, group
+        at, other = 0, groups.key_starts[group]
+        # A key states its own lengths, so none is the start of another.
+        while at < len(key) and key[at] == groups.keys[np.uint64(other + at)]:
             at += 1
         if at == len(key):
-            break
+            return slot, group
         slot += 1
-    return slot & (len(slots) - 1)
+
+
+@subroutine
+def _add(groups: Groups, group: int, cell: int, coeff: complex, factor: float) -> None:
+    real, imag, place = factor * coeff.real, factor * coeff.imag, np.uint64(group)
+    groups.cells[np.uint64(groups.cell_starts[place] + cell)] += complex(real, imag)
+    groups.masses[place] += abs(real) + abs(imag)
 
 
 @subroutine
@@ -134,15 +176,101 @@ def _expand(row: Array, pattern: int, subset: int, key: Array) -> tuple[int, flo
 
 
 @subroutine
-def _open_group(groups: Groups, group: int, key: Array, width: int) -> None:
-    first_key, first_cell = groups.key_starts[group], groups.cell_starts[group]
-    for at in range(len(key)):
-        groups.keys[np.uint64(first_key + at)] = key[at]
-    for cell in range(first_cell, first_cell + width):
-        groups.cells[np.uint64(cell)] = 0
-    groups.masses[group] = 0
-    groups.key_starts[group + 1] = first_key + len(key)
-    groups.cell_starts[group + 1] = first_cell + width
+def _open_group(groups: Groups, group: int, code: int, length: int, width: int) -> None:
+    """Make a group of the key that has been written after the last one."""
+    place = np.uint64(group)
+    first_cell = groups.cell_starts[place]
+    for cell in range(width):
+        groups.cells[np.uint64(first_cell + cell)] = 0
+    groups.masses[place], groups.codes[place] = 0, code
+    groups.key_starts[np.uint64(group + 1)] = groups.key_starts[place] + length
+    groups.cell_starts[np.uint64(group + 1)] = first_cell + width
+
+
+@subroutine
+def _has_room(groups: Groups, count: int, state: Array, new: int, length: int, width: int) -> bool:
+    """Return whether some new groups would fit, and if not, note what they need."""
+    keys = groups.key_starts[np.uint64(count)] + new * length
+    cells = groups.cell_starts[np.uint64(count)] + new * width
+    if (
+        count + new <= len(groups.masses)
+        and keys <= len(groups.keys)
+        and cells <= len(groups.cells)
+    ):
+        return True
+    state[_NEED_GROUPS], state[_NEED_KEYS], state[_NEED_CELLS] = count + new, keys, cells
+    return False
+
+
+@subroutine
+def _coded_group(
+    groups: Groups, slots: Array, count: int, code: int, length: int, width: int
+) -> tuple[int, int]:
+    """Return the group that has a code, which is opened if need be, and the number of groups."""
+    slot, group = _probe(groups.codes, slots, code, _hash(code))
+    if group >= 0:
+        return group, count
+    for at in range(length):
+        groups.keys[np.uint64(groups.key_starts[np.uint64(count)] + at)] = entry_of(code, at)
+    _open_group(groups, count, code, length, width)
+    slots[np.uint64(slot)] = count + 1
+    return count, count + 1
+
+
+@subroutine
+def _add_coded(
+    groups: Groups, slots: Array, count: int, code: int, pattern: int, coeff: complex
+) -> int:
+    """Add a term that has a code, as ``_add_row`` would, and return the number of groups."""
+    flips = entry_of(code, int64(NUM_FLIPS))
+    if flips == 4:
+        group, count = _coded_group(groups, slots, count, code, int64(ROW_EXTRA + 4), int64(16))
+        _add(groups, group, pattern, coeff, 1.0)
+        return count
+    count_at, width = FLIPS + flips, 1 << flips
+    others, bare = entry_of(code, count_at), code & -placed(int64(1), count_at - 1)
+    for subset in range(1 << others):
+        key, end, factor = bare, count_at + 1, 1.0
+        for other in range(others):
+            if subset >> other & 1:
+                key += placed(int64(1), count_at) + placed(
+                    entry_of(code, count_at + 1 + other), end
+                )
+                end, factor = end + 1, factor * ((pattern >> flips + other & 1) - 0.5)
+            else:
+                factor *= 0.5
+        group, count = _coded_group(groups, slots, count, key, end, width)
+        _add(groups, group, pattern & (width - 1), coeff, factor)
+    return count
+
+
+@subroutine
+def _add_row(
+    groups: Groups, slots: Array, count: int, row: Array, width: int, pattern: int, coeff: complex
+) -> int:
+    """Add a term that has a row, and return the number of groups."""
+    for subset in range(1 << row[FLIPS + row[NUM_FLIPS]]):
+        spare = groups.keys[groups.key_starts[count] :]
+        length, factor = _expand(row, pattern, subset, spare)
+        code = code_of(spare[:length])
+        slot, group = _find(groups, slots, spare[:length], code)
+        if group < 0:
+            _open_group(groups, count, code, length, width)
+            group, slots[slot], count = count, count + 1, count + 1
+        _add(groups, group, pattern & (width - 1), coeff, factor)
+    return count
+
+
+@subroutine
+def _load_ahead(terms: Terms, term: int, groups: Groups, slots: Array) -> None:
+    """Start to load the slot of a later term, and the likely group of one half as far ahead."""
+    far, near, last = np.uint64(term + 2 * _AHEAD), np.uint64(term + _AHEAD), len(slots) - 1
+    prefetch(int64(slots.ctypes.data) + slots.itemsize * (_hash(terms.codes[far]) & last))
+    group = max(slots[np.uint64(_hash(terms.codes[near]) & last)] - 1, 0)
+    cell = groups.cell_starts[np.uint64(group)] + (terms.patterns[near] & 15)
+    prefetch(int64(groups.cells.ctypes.data) + 16 * cell)
+    prefetch(int64(groups.codes.ctypes.data) + 8 * group)
+    prefetch(int64(groups.masses.ctypes.data) + 8 * group)
 
 
 @kernel
@@ -150,45 +278,33 @@ def _merge(
     terms: Terms, first_term: int, majorana: bool, groups: Groups, slots: Array, state: Array
 ) -> int:
     """Add terms until the table may be too small. Return the first that was not added."""
-    keys, key_starts, cells, cell_starts, masses = groups
-    count = state[_NUM_GROUPS]
+    count, term = state[_NUM_GROUPS], first_term
     for group in range(state[_NUM_FILED], count):
-        slots[_find_slot(groups, slots, keys[key_starts[group] : key_starts[group + 1]])] = (
-            group + 1
-        )
-    for term in range(first_term, len(terms.coeffs)):
-        coeff, pattern = terms.coeffs[term], terms.patterns[term]
-        if coeff == 0:
-            continue
-        row = terms.rows[terms.starts[term] : terms.starts[term + 1]]
-        flips = row[NUM_FLIPS]
-        others = row[FLIPS + flips]
-        width, subsets = 1 if majorana else 1 << flips, 1 << others
-        need_keys = key_starts[count] + subsets * len(row)
-        need_cells = cell_starts[count] + subsets * width
-        if count + subsets > len(masses) or need_keys > len(keys) or need_cells > len(cells):
-            state[_NUM_GROUPS], state[_NUM_FILED], state[_NEED_GROUPS] = (
-                count,
-                count,
-                count + subsets,
-            )
-            state[_NEED_KEYS], state[_NEED_CELLS] = need_keys, need_cells
-            return term
-        for subset in range(subsets):
-            key, value = row, coeff
-            if others:
-                spare = keys[key_starts[count] :]
-                length, factor = _expand(row, pattern, subset, spare)
-                key, value = spare[:length], complex(factor * coeff.real, factor * coeff.imag)
-            slot = _find_slot(groups, slots, key)
-            if not slots[slot]:
-                _open_group(groups, count, key, width)
-                slots[slot] = count = count + 1
-            group = slots[slot] - 1
-            cells[cell_starts[group] + (pattern & (width - 1))] += value
-            masses[group] += abs(value.real) + abs(value.imag)
+        slot = _hash(groups.codes[group])
+        while slots[slot & (len(slots) - 1)]:
+            slot += 1
+        slots[slot & (len(slots) - 1)] = group + 1
+    load_until = len(terms.coeffs) - 2 * _AHEAD if len(slots) > _CACHED_SLOTS else 0
+    while term < len(terms.coeffs):
+        at = np.uint64(term)
+        code, pattern, coeff = terms.codes[at], terms.patterns[at], terms.coeffs[at]
+        if code >= 0:
+            if term < load_until:
+                _load_ahead(terms, term, groups, slots)
+            # It opens up to four groups, with up to 16 cells in all.
+            if not _has_room(groups, count, state, int64(4), int64(CODE_ENTRIES), int64(4)):
+                break
+            count = _add_coded(groups, slots, count, code, pattern, coeff)
+        elif code == NO_CODE and coeff != 0:
+            row = terms.rows[terms.starts[at] : terms.starts[term + 1]]
+            flips = row[NUM_FLIPS]
+            width = 1 if majorana else 1 << flips
+            if not _has_room(groups, count, state, 1 << row[FLIPS + flips], len(row), width):
+                break
+            count = _add_row(groups, slots, count, row, width, pattern, coeff)
+        term += 1
     state[_NUM_GROUPS] = state[_NUM_FILED] = count
-    return len(terms.coeffs)
+    return term
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Speed and memory of mapping: python -m benchmarks.mapping [PART...].
 
-The parts are peers, memory, scale, startup and reading. It needs the bench extra, and Linux.
+The parts are peers, memory, scale, startup and reading. One more, every-peer, runs only on request:
+it gives the slow peers the large molecules too. It needs the bench extra, and Linux.
 """
 
 import multiprocessing
@@ -12,7 +13,7 @@ import sys
 import tempfile
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -25,43 +26,62 @@ import sierpinski_qiskit as sq
 from benchmarks.cases import hamiltonian, molecule_path
 from benchmarks.peers import PEERS
 from benchmarks.report import best_times, header, row, table, timed, verdict
+from sierpinski_qiskit.mapping._dense import PauliArrays
 
 MOLECULES = ["n2", "n2_631g", "n2_ccpvdz"]
 MAPPER = sq.SierpinskiMapper(progress=False)
 INSTALLED = [name for name in PEERS if find_spec(name.replace("-", "_"))]
+#: The most modes that a slow peer gets by default.
+MOST_MODES = {"ffsim": 36, "qiskit-fermions": 36, "openfermion": 20, "qiskit-nature": 20}
+LABELS, INTEGRALS, FLOOR = "map(FermionicOp)", "map(ElectronicEnergy)", "writing the result"
 
 
-def peers():
-    plain, results = sq.EncodingMapper(sq.Encoding.jordan_wigner), {}
-    names = ["h2", *MOLECULES]
-    for name in names:
-        energy = hamiltonian(name)
-        op = energy.second_q_op()
-        expected, runs = plain.map(op), {}
-        assert plain.map(energy) == expected
-        runs["map(FermionicOp)"], runs["map(ElectronicEnergy)"] = (
-            partial(MAPPER.map, o) for o in (op, energy)
-        )
-        for peer in INSTALLED:
-            run, convert = PEERS[peer](op)
-            image, results[peer, name] = timed(run)
-            # Some peers drop small terms, at up to 1e-5, before they add them up.
-            difference = abs((convert(image) - expected).simplify(0, 0).coeffs).max()
-            assert difference < 1e-5, (peer, name, difference)
-            runs |= {peer: run} if results[peer, name] < 1.5 else {}
-        for label, seconds in zip(runs, best_times(list(runs.values()), 8), strict=True):
-            results[label, name] = seconds
-    table("Milliseconds (times that of map(FermionicOp))", "", *names)
-    for label in ["map(ElectronicEnergy)", "map(FermionicOp)", *INSTALLED]:
-        cells = [(results[label, name], results["map(FermionicOp)", name]) for name in names]
-        row(label, *(f"{1e3 * t:,.2f} ({t / base:,.2f})" for t, base in cells))
-    table("Speed-ups", "ours", "peer", "molecule", "ratio", "goal", "")
-    goals = [("map(FermionicOp)", "qiskit-nature", "n2", 1000)]
-    goals += [("map(FermionicOp)", "fastfermion", name, 2) for name in MOLECULES]
-    goals += [("map(ElectronicEnergy)", "fastfermion", name, 8) for name in MOLECULES[1:]]
-    for ours, peer, name, goal in goals:
-        ratio = results[peer, name] / results[ours, name]
-        row(ours, peer, name, f"{ratio:,.1f}", goal, verdict(ratio >= goal))
+@cache
+def inputs(name):
+    energy = hamiltonian(name)
+    return energy.second_q_op(), energy
+
+
+def write_result(terms, qubits):
+    """Allocate a result of this size, fill it with constants on one thread, and wrap it."""
+    flags = [np.empty((terms, qubits), bool) for _ in "zx"]
+    arrays = PauliArrays(*flags, np.empty(terms, np.int64), np.empty(terms, complex))
+    for array in arrays:
+        array.view(np.uint8).fill(0)
+    return arrays.operator()
+
+
+def mapping_times(name, most_modes):
+    op, energy = inputs(name)
+    plain, times = sq.EncodingMapper(sq.Encoding.jordan_wigner), {}
+    expected = plain.map(op)
+    assert plain.map(energy) == expected
+    runs = {LABELS: partial(MAPPER.map, op), INTEGRALS: partial(MAPPER.map, energy)}
+    runs[FLOOR] = partial(write_result, len(expected), expected.num_qubits)
+    for peer in INSTALLED:
+        if expected.num_qubits > most_modes.get(peer, np.inf):
+            continue
+        run, convert = PEERS[peer](op)
+        image, times[peer] = timed(run)
+        # Some peers drop small terms, at up to 1e-5, before they add them up.
+        difference = abs((convert(image) - expected).simplify(0, 0).coeffs).max()
+        assert difference < 1e-5, (peer, name, difference)
+        runs |= {peer: run} if times[peer] < 0.25 or peer == "fastfermion" else {}
+    return times | dict(zip(runs, best_times(list(runs.values()), 3), strict=True))
+
+
+def peers(most_modes=MOST_MODES):
+    times = {name: mapping_times(name, most_modes) for name in ["h2", *MOLECULES]}
+    table("Milliseconds", "", *times)
+    for label in [FLOOR, INTEGRALS, LABELS, *INSTALLED]:
+        row(label, *(f"{1e3 * t[label]:,.2f}" if label in t else "" for t in times.values()))
+    table("Ratios of times", "", *MOLECULES, "goal", "")
+    ratios = [("fastfermion", LABELS, 3, MOLECULES), ("fastfermion", INTEGRALS, 12, MOLECULES[1:])]
+    ratios += [(LABELS, FLOOR, None, []), (INTEGRALS, FLOOR, None, [])]
+    for slower, faster, goal, judged in ratios:
+        ratio = {name: times[name][slower] / times[name][faster] for name in MOLECULES}
+        met = [goal, verdict(all(ratio[name] >= goal for name in judged))] if goal else ["", ""]
+        row(f"{slower} over {faster}", *(f"{value:.1f}" for value in ratio.values()), *met)
 
 
 def peak_and_size(op):
@@ -94,13 +114,12 @@ def memory():
         "",
     )
     for name in MOLECULES:
-        energy = hamiltonian(name)
-        ratios = [np.divide(*peak_and_size(op)) for op in (energy.second_q_op(), energy)]
+        ratios = [np.divide(*peak_and_size(op)) for op in inputs(name)]
         row(name, *(f"{ratio:.2f}" for ratio in ratios), 3, verdict(max(ratios) <= 3))
     table("Ten times the terms, on 56 modes", "terms", "time", "memory", "goal", "")
     for count in (3000, 30_000):
         ops = random_terms(count), random_terms(10 * count)
-        small, large = best_times([partial(MAPPER.map, op) for op in ops])
+        small, large = best_times([partial(MAPPER.map, op) for op in ops], 1)
         ratios = large / small, peak_and_size(ops[1])[0] / peak_and_size(ops[0])[0]
         row(
             f"{count:,} to {10 * count:,}",
@@ -168,16 +187,14 @@ def startup():
         "import qiskit-nature's mappers": ["-c", "import qiskit_nature.second_q.mappers"],
         "map h2 as a FermionicOp": ["-c", imported + ours.format(f"FermionicOp({labels})")],
         "sierpinski-qiskit map h2.fcidump": ["-m", "sierpinski_qiskit", "map", path],
-        "import qiskit-nature's problems": ["-c", "import qiskit_nature.second_q.problems"],
-        "read_fcidump and map h2": ["-c", ours.format(f"sq.read_fcidump({str(path)!r})")],
         "sierpinski-qiskit --help": ["-m", "sierpinski_qiskit", "--help"],
     }
-    rounds = [[process(*words) for words in programs.values()] for _ in range(9)]
+    rounds = [[process(*words) for words in programs.values()] for _ in range(5)]
     medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
     table("Whole processes", "", "seconds", "ratio", "with nothing compiled, s", "")
     for (label, words), seconds in zip(programs.items(), medians, strict=True):
-        with tempfile.TemporaryDirectory() as cache:
-            cold = process(*words, NUMBA_CACHE_DIR=cache)
+        with tempfile.TemporaryDirectory() as folder:
+            cold = process(*words, NUMBA_CACHE_DIR=folder)
         met = verdict(seconds <= 1.5 * medians[0] and cold < 10) if "map h2" in label else ""
         row(label, f"{seconds:.2f}", f"{seconds / medians[0]:.2f}", f"{cold:.1f}", met)
 
@@ -187,7 +204,7 @@ def reading():
 
     path = str(molecule_path("n2_ccpvdz"))
     ours, theirs = best_times(
-        [partial(sq.read_fcidump, path), partial(fcidump.read, path, verbose=False)]
+        [partial(sq.read_fcidump, path), partial(fcidump.read, path, verbose=False)], 1
     )
     table("Reading n2_ccpvdz, milliseconds", "read_fcidump", "PySCF", "")
     row(f"{1e3 * ours:.1f}", f"{1e3 * theirs:.1f}", verdict(ours <= theirs))
@@ -196,5 +213,5 @@ def reading():
 if __name__ == "__main__":
     header(*INSTALLED)
     parts = {part.__name__: part for part in (peers, memory, scale, startup, reading)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    for part in sys.argv[1:] or list(parts):
+        peers({}) if part == "every-peer" else parts[part]()

@@ -20,6 +20,7 @@ from .mapping._tapering import taper as taper
 from .measurement._estimate import estimate as estimate
 from .measurement._plan import MeasurementPlan as MeasurementPlan
 from .measurement._planning import measurement_plan as measurement_plan
+from .measurement._results import Estimate as Estimate
 from .plots import plot_forest as plot_forest
 from .plots import plot_majoranas as plot_majoranas
 from .plots import plot_matrix as plot_matrix
@@ -27,6 +28,7 @@ from .plots import plot_weight_histogram as plot_weight_histogram
 from .plots import plot_weight_scaling as plot_weight_scaling
 from .problems._fcidump import read_fcidump as read_fcidump
 from .problems._hubbard import hubbard as hubbard
+from .problems._systems import reference_occupations as reference_occupations
 from .problems._xyz import read_xyz as read_xyz
 from .simulation._exact import exact_energy as exact_energy
 from .simulation._expectation import expectation as expectation

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from .. import gf2
 from .._arrays import Array
 from ..devices._gates import in_gates
-from ._emit import _Pauli, _times
+from ._emit import SignedPauli, times
 from ._global_phase import global_phase
 
 _QUARTER_TURNS = {"rz": ("s",), "rx": ("sx",), "ry": ("z", "h")}
@@ -32,28 +32,28 @@ class _Later:
     """What the Clifford gates from some point to the end make of each qubit's X and Z."""
 
     def __init__(self, size: int) -> None:
-        self.x: list[_Pauli] = [(1 << qubit, 0, 0) for qubit in range(size)]
-        self.z: list[_Pauli] = [(0, 1 << qubit, 0) for qubit in range(size)]
+        self.x: list[SignedPauli] = [(1 << qubit, 0, 0) for qubit in range(size)]
+        self.z: list[SignedPauli] = [(0, 1 << qubit, 0) for qubit in range(size)]
         self.gates: list[tuple[str, int, int]] = []
 
     def prepend(self, name: str, qubit: int, target: int = -1) -> None:
         x, z = self.x, self.z
         self.gates.append((name, qubit, target))
         if name == "cx":
-            x[qubit], z[target] = _times(x[qubit], x[target]), _times(z[qubit], z[target])
+            x[qubit], z[target] = times(x[qubit], x[target]), times(z[qubit], z[target])
         elif name == "h":
             x[qubit], z[qubit] = z[qubit], x[qubit]
         elif name == "s":
-            x[qubit] = _times(x[qubit], z[qubit], 1)
+            x[qubit] = times(x[qubit], z[qubit], 1)
         elif name == "sx":
-            z[qubit] = _times(x[qubit], z[qubit], 3)
+            z[qubit] = times(x[qubit], z[qubit], 3)
         else:
             negated = z if name == "x" else x
-            negated[qubit] = _times(negated[qubit], (0, 0, 2))
+            negated[qubit] = times(negated[qubit], (0, 0, 2))
 
-    def axis(self, name: str, qubit: int) -> _Pauli:
+    def axis(self, name: str, qubit: int) -> SignedPauli:
         x, z = self.x[qubit], self.z[qubit]
-        return x if name == "rx" else z if name == "rz" else _times(x, z, 1)
+        return x if name == "rx" else z if name == "rz" else times(x, z, 1)
 
 
 def quarter_turns(angle: Any) -> int | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -114,6 +115,7 @@ def _on_tree(
         return []
     if not (trees := regions(graph, size) if layout is None else regions_on(graph, layout)):
         return []
+    product = dataclasses.replace(product, keep_places=routing.restore)
     program, qubits, logical = compile_product(product, trees, layout, progress)
     placed = Placed(angles.write(program), qubits, np.argsort(logical).tolist(), program.ends)
     return [_candidate(routing.closed(placed), product.by_depth, program.order)]

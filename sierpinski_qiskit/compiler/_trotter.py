@@ -163,7 +163,7 @@ def _product(
         given = np.arange(len(x))
         return Product(x, z, [given], commuting_runs(x, z), *settings), [given]
     orders, runs = free_orders(x, z, settings[2])
-    return Product(x, z, orders, runs, *settings), _stock_orders(x, z)
+    return Product(x, z, orders, runs, *settings, regroup=True), _stock_orders(x, z)
 
 
 def _compile(
@@ -231,7 +231,8 @@ def exponentials_circuit(
     op = SparsePauliOp.sum(list(generators))
     owners = np.repeat(np.arange(len(generators)), [len(generator) for generator in generators])
     angles = [
-        times[k] * (2 * rate) for k, rate in zip(owners, op.coeffs.real.tolist(), strict=True)
+        times[k] * (2 * rate)
+        for k, rate in zip(owners.tolist(), op.coeffs.real.tolist(), strict=True)
     ]
     acts = (op.paulis.x | op.paulis.z).any(axis=1)
     kept, circuit = np.flatnonzero(acts & (op.coeffs != 0)), QuantumCircuit(op.num_qubits)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from qiskit.primitives import BitArray
 from qiskit_aer.primitives import SamplerV2
 
 from .._arrays import Array, Bits, as_count
+from .._warn import warn
 from ..devices._device import as_device
 from ..devices._layout import logical_qubits
 from ..mapping._register import register_on
@@ -125,7 +125,7 @@ def decode_counts(
         message = (
             "taking spins to be blocked, but interleaved ones keep more shots; give spin_order"
         )
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     return as_bit_array(occupations[kept])
 
 
@@ -196,9 +196,8 @@ def _order_shown(occupations: Bits, num_particles: Any) -> str:
     wanted = [o for o in SPIN_ORDERS if has_particles(occupations, num_particles, o).all()]
     fixed = [o for o in SPIN_ORDERS if not np.ptp(spin_numbers(occupations, o), axis=0).any()]
     if not fixed:
-        warnings.warn(
+        warn(
             "the circuit conserves the numbers of alpha and beta electrons in neither spin order; "
-            "taking them to be blocked",
-            stacklevel=3,
+            "taking them to be blocked"
         )
     return [*wanted, *fixed, BLOCKED][0]

@@ -23,6 +23,7 @@ from ..encoding._encoding import Encoding
 from ..mapping._mapper import EncodingMapper
 from ..mapping._register import Register
 from ..mapping._tapering import TaperedMapper
+from ..problems._spin_order import check_spin_order
 
 KIND = "circuit"
 VERSION = 1
@@ -65,6 +66,7 @@ def mapper_document(register: Register) -> dict[str, Any]:
         "symmetries": [np.flatnonzero(row).tolist() for row in tapered.symmetries],
         "reference": tapered._reference.tolist(),
         "strict": tapered._strict,
+        "spin_order": tapered.spin_order,
     }
 
 
@@ -80,7 +82,8 @@ def mapper_from_document(document: dict[str, Any]) -> EncodingMapper | TaperedMa
         row[modes] = 1
     reference = as_bit_rows(document["reference"], encoding.num_modes, "the reference")
     flips = gf2.row_reduce(gf2.null_space(symmetries))[0]
-    return TaperedMapper(mapper, flips, reference, bool(document["strict"]))
+    order = check_spin_order(document.get("spin_order"))
+    return TaperedMapper(mapper, flips, reference, bool(document["strict"]), order)
 
 
 def save(

@@ -84,7 +84,7 @@ def encoded(
         raise ValueError(f"qubits must be different ones of the circuit's {size}")
     register, circuit = register_on(mapper, len(chosen)), without_measurements(circuit)
     order = order or stated_spin_order(circuit) or _spin_order(circuit, chosen, register)
-    order = order or circuit.metadata.get("spin_order")
+    order = order or getattr(mapper, "spin_order", None) or circuit.metadata.get("spin_order")
     if device is not None:
         device = as_device(device)
         layout = meant_qubits(register, device) if chosen == list(range(size)) else None

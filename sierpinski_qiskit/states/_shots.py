@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from qiskit.primitives import BitArray
 
 from .._arrays import Array, Bits, as_bits, as_count
+from .._warn import warn
 from ..problems._occupations import spin_counts
 from ..problems._spin_order import SPIN_ORDERS, spin_modes
 
@@ -57,9 +57,8 @@ def post_selected(occupations: Bits, num_particles: Any, spin_order: str | None)
     kept = {order: has_particles(occupations, num_particles, order) for order in orders}
     best = max(kept, key=lambda order: kept[order].sum())
     if not kept[best].all() and any((rows != kept[best]).any() for rows in kept.values()):
-        warnings.warn(
+        warn(
             f"the spin order is not known; taking {best!r}, which keeps the most shots. "
-            "Give spin_order to be sure",
-            stacklevel=3,
+            "Give spin_order to be sure"
         )
     return np.asarray(occupations[kept[best]])

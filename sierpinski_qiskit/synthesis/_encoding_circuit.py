@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._arrays import Bits
+from .._warn import warn
 from ..devices._device import Device, as_device
 from ..devices._graph import (
     Graph,
@@ -81,7 +81,7 @@ def _usable(qubits: Sequence[int] | None, device: Device) -> list[int] | None:
     if max(qubits) >= device.num_qubits:
         raise ValueError(f"the device is too small: the encoding uses its qubit {max(qubits)}")
     if fault := device.fault_of(qubits):
-        warnings.warn(f"not using the encoding's device_qubits: {fault}", stacklevel=4)
+        warn(f"not using the encoding's device_qubits: {fault}")
     return None if fault else list(qubits)
 
 

@@ -25,7 +25,7 @@ class Program(NamedTuple):
 
     Attributes:
         ops: The gates.
-        order: The terms of the first sweep, in the order of their rotations.
+        order: The terms of the first sweep, in an order whose product the gates equal.
         phase: What the global phase must be for the gates to be exactly their rotations.
         ends: The place where the qubit that starts at each place ends.
     """

@@ -214,3 +214,20 @@ def test_help_imports_neither_qiskit_nor_numba():
             b"set()",
             True,
         )
+
+
+def test_a_fake_backend_and_openqasm_2_as_any_reader_takes_it(tmp_path):
+    pytest.importorskip("qiskit_ibm_runtime")
+    from qiskit import qasm2, qpy
+    from qiskit.quantum_info import Operator
+
+    words = ["evolve", H2, "--time", 1, "--effort", 0.1, "--coupling", "fake:manila", "-o"]
+    for name in ("c.qasm", "c.qpy"):
+        assert invoke(*words, tmp_path / name)[0] == 0
+    with open(tmp_path / "c.qpy", "rb") as stream:
+        (circuit,) = qpy.load(stream)
+    assert circuit.count_ops().keys() <= {"cx", "rz", "sx", "x"}
+    assert Operator(qasm2.load(tmp_path / "c.qasm")).equiv(Operator(circuit))
+    status, _, errors = invoke("circuit", 3, "--coupling", "fake:atlantis")
+    assert status == 1
+    assert "no fake backend 'atlantis'" in errors

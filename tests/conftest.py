@@ -3,6 +3,8 @@ import os
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The workers of pytest-xdist fill the cores, and the threads of Aer and BLAS would only spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile(
     "quick",
     max_examples=40,

@@ -13,8 +13,8 @@ import numpy as np
 from .._arrays import Array
 from .._jit import int64, kernel, subroutine
 from . import _moves as moves
-from ._lanes import LANES, load, splat, store, total, weigh
-from ._moves import GATES, State, draw
+from ._lanes import LANES, any_bit, count_bits, load, splat, store, total, weigh
+from ._state import Moves, State, draw, draw_allowance, fill_columns, keep_best
 from ._terms import TermBits
 
 
@@ -72,11 +72,11 @@ def _soft_maximum(measure: Measure, weights: Array, at: int) -> tuple[float, int
     left, cost, powers, power = splat(0), 0, 0.0, 1.0
     for digit in range(places):
         left = left | load(digits, digit * LANES)
-    while total(weigh(left, splat(1))):
+    while any_bit(left):
         cost, power, equal = cost + 1, min(power * measure.base, 1e280), left
         for digit in range(places):
             equal = equal & (load(digits, digit * LANES) ^ splat((cost >> digit & 1) - 1))
-        powers += power * total(weigh(equal, load(weights, at)))
+        powers += power * total(weigh(count_bits(equal), load(weights, at)))
         left = left ^ equal
     return powers, cost
 
@@ -89,49 +89,49 @@ def _evaluate(state: State, terms: TermBits, measure: Measure) -> float:
         _mark_needed(state, measure, at)
         for qubit in range(len(state.columns)):
             needed = load(measure.marks, (2 * qubit + 1) * LANES)
-            summed = summed + weigh(needed, load(terms.weights, at))
+            summed = summed + weigh(count_bits(needed), load(terms.weights, at))
         if measure.base:
             more, most = _soft_maximum(measure, terms.weights, at)
             powers, greatest = powers + more, max(greatest, most)
     cost, best = total(summed), measure.best
     if greatest < best[0] or (greatest == best[0] and cost < best[1]):
         best[0], best[1] = greatest, cost
-        moves.keep_best(state)
+        keep_best(state)
     # Scaled so that one letter on a typical term counts as it does in the sum.
     return terms.mass * math.log(powers) / math.log(measure.base) if measure.base else float(cost)
 
 
 @kernel
 def anneal_general(
-    state: State,
-    terms: TermBits,
-    measure: Measure,
-    steps: int,
-    temperature: float,
-    gates: int,
-    exchanges: int,
+    state: State, terms: TermBits, measure: Measure, steps: int, temperature: float, allowed: Moves
 ) -> None:
-    """Do as ``anneal_weight`` does. On a tree, gates mostly lie on its edges, and qubits swap."""
-    energy, size = np.inf, len(state.columns)
+    """Do as ``anneal_weight`` does, but exchange no branches.
+
+    On a tree, gates mostly lie on its edges, and qubits swap.
+    """
+    fill_columns(state, terms)
+    random, energy, size, everywhere = state.random, np.inf, len(state.columns), int64(-1)
     for _ in range(steps):
-        is_exchange, count, gate = draw(state, 5) < exchanges, int64(1), draw(state, gates)
+        is_exchange = draw(random, int64(100)) < allowed.exchanges
+        a, b, count, gate = int64(0), int64(0), int64(1), draw(random, allowed.gates)
         if is_exchange:
-            a, b = moves.draw_exchange(state, terms)
-            count = moves.list_changes(state, a, b)
+            moves.draw_modes(state, terms)
+            count = moves.list_changes(state)
+            if not count:
+                continue
         else:
             a, b = moves.draw_qubits(state, terms)
-            if len(measure.parents) and draw(state, 4):
-                a = 1 + draw(state, size - 1)
+            if len(measure.parents) and draw(random, int64(4)):
+                a = 1 + draw(random, size - 1)
                 b = measure.parents[a]
-            if len(measure.parents) and not draw(state, 6):
+            if len(measure.parents) and not draw(random, int64(6)):
                 count = int64(3)
-        limit = energy + moves.draw_allowance(state, temperature)
+        limit = energy + draw_allowance(random, temperature)
         for undoing in range(2):
             if is_exchange:
-                moves.apply_exchange(state, terms, a, b, count)
+                moves.apply_exchange(state, terms, count, everywhere)
             for part in range(0 if is_exchange else count):  # Three CNOTs swap two qubits.
-                row = gate if count == 1 else part & 1
-                moves.apply_gate(state, a, b, GATES[row, 0], GATES[row, 1])
+                moves.apply_gate(state, terms, a, b, gate if count == 1 else part & 1, everywhere)
             if not undoing:
                 trial = _evaluate(state, terms, measure)
                 if trial <= limit:

@@ -5,153 +5,184 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .._arrays import Array
-from .._jit import kernel, lowest_bit, popcount, subroutine
+from .._jit import int64, kernel, popcount, subroutine
 from . import _moves as moves
-from ._lanes import LANES, load, splat, total, weigh
-from ._moves import GATES, State, draw
+from ._lanes import LANES, MAX_DEPTH, any_bit, count_bits, load, splat, total, weigh
+from ._moves import QUBIT
+from ._state import (
+    Moves,
+    State,
+    X,
+    Y,
+    Z,
+    draw,
+    draw_allowance,
+    fill_columns,
+    in_span,
+    keep_best,
+    nth_bit,
+)
 from ._terms import TermBits
 
-_STAMP, _SPAN = 3, 4
+COST, BEST = range(2)
 
 
 class Tallies(NamedTuple):
     """What is remembered between moves.
 
     Attributes:
-        qubits: For each qubit: the weight of the terms that anticommute with its Z, X and Y, the
-            time of its last change, and which 64ths of its columns are not zero.
-        pairs: A cache of rows (pair of qubits, time, the change in cost by each gate).
-        totals: The cost, the best cost, and the time.
+        letters: For each qubit, the weight of the terms that anticommute with its Z, X and Y.
+        spans: For each qubit, the strips in which it acts.
+        totals: The cost, and the best cost.
     """
 
-    qubits: Array
-    pairs: Array
+    letters: Array
+    spans: Array
     totals: Array
 
 
 @subroutine
-def _stride(words: int) -> int:
-    """Return how many words one bit of a span stands for."""
-    return LANES * ((words + 64 * LANES - 1) // (64 * LANES))
+def _qubit_cost(tallies: Tallies, qubit: int) -> int:
+    letters = tallies.letters
+    return int64(letters[qubit, Z] + letters[qubit, X] + letters[qubit, Y] >> 1)
 
 
 @subroutine
-def _recount(state: State, terms: TermBits, tallies: Tallies, qubit: int) -> None:
-    words, span, row = len(terms.weights), 0, tallies.qubits[qubit]
+def _recount(state: State, terms: TermBits, tallies: Tallies, qubit: int, within: int) -> None:
+    """Count again on a qubit that acts nowhere outside a span."""
+    columns, words, span = state.columns, len(terms.weights), 0
     with_z = with_x = with_y = splat(0)
-    for at in range(0, words, LANES):
-        x, z = (
-            load(state.columns, 2 * qubit * words + at),
-            load(state.columns, (2 * qubit + 1) * words + at),
-        )
-        weights = load(terms.weights, at)
-        with_z, with_x = with_z + weigh(x, weights), with_x + weigh(z, weights)
-        with_y = with_y + weigh(x ^ z, weights)
-        if total(weigh(x | z, weights)):
-            span |= 1 << at // _stride(words)
-    before = row[0] + row[1] + row[2]
-    row[0], row[1], row[2] = total(with_z), total(with_x), total(with_y)
-    tallies.totals[0] += (row[0] + row[1] + row[2] - before) >> 1
-    tallies.totals[2] += 1
-    row[_STAMP], row[_SPAN] = tallies.totals[2], span
+    for strip in range(terms.strips):
+        if not in_span(within, strip):
+            continue
+        zs = xs = ys = splat(0)
+        for block in range(strip * terms.depth, (strip + 1) * terms.depth):
+            place = 2 * qubit * words + block * LANES
+            x, z = load(columns, place), load(columns, place + words)
+            zs, xs, ys = zs + count_bits(x), xs + count_bits(z), ys + count_bits(x ^ z)
+        weights = load(terms.weights, strip * terms.depth * LANES)
+        with_z, with_x = with_z + weigh(zs, weights), with_x + weigh(xs, weights)
+        with_y = with_y + weigh(ys, weights)
+        span |= any_bit(zs | xs) << (strip & 63)
+    letters, before = tallies.letters, _qubit_cost(tallies, qubit)
+    letters[qubit, Z], letters[qubit, X] = total(with_z), total(with_x)
+    letters[qubit, Y], tallies.spans[qubit] = total(with_y), span
+    tallies.totals[COST] += _qubit_cost(tallies, qubit) - before
 
 
 @subroutine
-def _price_gates(state: State, terms: TermBits, tallies: Tallies, a: int, b: int) -> int:
-    """Return which row of the cache has the change in cost by each of ``GATES``.
+def _affordable_gates(
+    state: State, terms: TermBits, tallies: Tallies, a: int, b: int, allowance: int
+) -> int:
+    """Return a bit for each of ``GATES`` that raises the cost by no more than the allowance.
 
-    Let m(σ) weigh the terms that anticommute with σ on one qubit, and K(σ, τ) those that do so on
-    both. Then C(σ, τ) costs m(σ) + m(τ) + 2 K(σ, τ) - Σ K(σ, ·) - Σ K(·, τ).
+    Let m(σ) weigh the terms that anticommute with σ on one qubit, and K(σ, τ) those that act on
+    both qubits, but not as σ τ. Then C(σ, τ) costs m(σ) + m(τ) - 2 K(σ, τ).
     """
-    first, second, pair = tallies.qubits[a], tallies.qubits[b], a * len(tallies.qubits) + b
-    slot = pair & (len(tallies.pairs) - 1)
-    row = tallies.pairs[slot]
-    if row[0] == pair and row[1] >= max(first[_STAMP], second[_STAMP]):
-        return slot
-    columns, words = state.columns, len(terms.weights)
-    zz = zx = zy = xz = xx = xy = yz = yx = yy = splat(0)
-    span, stride = first[_SPAN] & second[_SPAN], _stride(words)
-    while span:
-        start = lowest_bit(span) * stride
-        for at in range(start, min(start + stride, words), LANES):
-            xa, za = load(columns, 2 * a * words + at), load(columns, (2 * a + 1) * words + at)
-            xb, zb = load(columns, 2 * b * words + at), load(columns, (2 * b + 1) * words + at)
-            ya, yb, w = xa ^ za, xb ^ zb, load(terms.weights, at)
-            zz, zx, zy = zz + weigh(xa & xb, w), zx + weigh(xa & zb, w), zy + weigh(xa & yb, w)
-            xz, xx, xy = xz + weigh(za & xb, w), xx + weigh(za & zb, w), xy + weigh(za & yb, w)
-            yz, yx, yy = yz + weigh(ya & xb, w), yx + weigh(ya & zb, w), yy + weigh(ya & yb, w)
-        span &= span - 1
-    row[0], row[1] = pair, tallies.totals[2]
-    row[2] = first[0] + second[1] - total(zz + zy + xx + yx)
-    row[3] = first[1] + second[0] - total(xx + xy + zz + yz)
-    row[4] = first[0] + second[2] - total(zz + zx + xy + yy)
-    row[5] = first[2] + second[0] - total(yx + yy + zz + xz)
-    row[6] = first[0] + second[0] - total(zx + zy + xz + yz)
-    return slot
+    columns, words, span = state.columns, len(terms.weights), tallies.spans[a] & tallies.spans[b]
+    zx = xz = zy = yz = zz = splat(0)
+    for strip in range(terms.strips):
+        if not in_span(span, strip):
+            continue
+        n_zx = n_xz = n_zy = n_yz = n_zz = splat(0)
+        for block in range(strip * terms.depth, (strip + 1) * terms.depth):
+            at_a, at_b = 2 * a * words + block * LANES, 2 * b * words + block * LANES
+            xa, za = load(columns, at_a), load(columns, at_a + words)
+            xb, zb = load(columns, at_b), load(columns, at_b + words)
+            both = (xa | za) & (xb | zb)
+            xa, za, xb, zb = xa & both, za & both, xb & both, zb & both
+            n_zx, n_xz = n_zx + count_bits(xa | zb), n_xz + count_bits(za | xb)
+            n_zy, n_yz = n_zy + count_bits(xa | xb ^ zb), n_yz + count_bits(xa ^ za | xb)
+            n_zz = n_zz + count_bits(xa | xb)
+        w = load(terms.weights, strip * terms.depth * LANES)
+        zx, xz, zy = zx + weigh(n_zx, w), xz + weigh(n_xz, w), zy + weigh(n_zy, w)
+        yz, zz = yz + weigh(n_yz, w), zz + weigh(n_zz, w)
+    m = tallies.letters
+    return int64(
+        (m[a, Z] + m[b, X] - 2 * total(zx) <= allowance)
+        | (m[a, X] + m[b, Z] - 2 * total(xz) <= allowance) << 1
+        | (m[a, Z] + m[b, Y] - 2 * total(zy) <= allowance) << 2
+        | (m[a, Y] + m[b, Z] - 2 * total(yz) <= allowance) << 3
+        | (m[a, Z] + m[b, Z] - 2 * total(zz) <= allowance) << 4
+    )
 
 
 @subroutine
-def _price_exchange(state: State, terms: TermBits, first: int, second: int, count: int) -> int:
-    columns, words, spans = state.columns, len(terms.weights), terms.spans
-    span = spans[first] | spans[second] | spans[first ^ 1] | spans[second ^ 1]
+def _price_exchange(state: State, terms: TermBits, tallies: Tallies, count: int, span: int) -> int:
+    """Return the change in cost by the listed exchange.
+
+    Where it reaches half of the strips, all are counted, since the tallies have their cost before.
+    """
+    columns, words = state.columns, len(terms.weights)
+    whole, known = 2 * popcount(span) >= terms.strips, 0
     before = after = splat(0)
-    while span:
-        start = lowest_bit(span) * _stride(words)
-        for at in range(start, min(start + _stride(words), words), LANES):
-            one, two = moves.moved_terms(terms, first, second, at)
-            weights = load(terms.weights, at)
-            for change in range(count):
-                place = 2 * state.changes[change, 0] * words + at
-                x, z = moves.exchanged(state, change, at, one, two)
-                before = before + weigh(
-                    load(columns, place) | load(columns, place + words), weights
-                )
-                after = after + weigh(x | z, weights)
-        span &= span - 1
-    return total(after) - total(before)
+    for strip in range(terms.strips):
+        if not (whole or in_span(span, strip)):
+            continue
+        for block in range(strip * terms.depth, (strip + 1) * terms.depth):
+            moves.find_flips(state, terms, block * LANES)
+            start, weights = 0, load(terms.weights, block * LANES)
+            while start < count:
+                old = new = splat(0)
+                for change in range(start, min(start + MAX_DEPTH, count)):
+                    x, z = moves.exchanged(state, change, block * LANES)
+                    new = new + count_bits(x | z)
+                    if not whole:
+                        place = 2 * state.changes[change, QUBIT] * words + block * LANES
+                        old = old + count_bits(load(columns, place) | load(columns, place + words))
+                before, after = before + weigh(old, weights), after + weigh(new, weights)
+                start += MAX_DEPTH
+    for change in range(count if whole else 0):
+        known += _qubit_cost(tallies, state.changes[change, QUBIT])
+    return total(after) - total(before) - known
+
+
+@kernel
+def start_weight(state: State, terms: TermBits, tallies: Tallies) -> None:
+    """Work out all else from the state's rows, and take them as the best so far."""
+    fill_columns(state, terms)
+    cost = 0
+    for qubit in range(len(state.columns)):
+        _recount(state, terms, tallies, qubit, int64(-1))
+        cost += _qubit_cost(tallies, qubit)
+    tallies.totals[COST] = tallies.totals[BEST] = cost
+    keep_best(state)
 
 
 @kernel
 def anneal_weight(
-    state: State,
-    terms: TermBits,
-    tallies: Tallies,
-    steps: int,
-    temperature: float,
-    gates: int,
-    exchanges: int,
+    state: State, terms: TermBits, tallies: Tallies, steps: int, temperature: float, allowed: Moves
 ) -> None:
-    """Try moves at one temperature, keeping the best encoding met.
-
-    The first ``gates`` of ``GATES`` are allowed, and ``exchanges`` moves in five are exchanges.
-    """
-    if not tallies.totals[2]:
-        for qubit in range(len(state.columns)):
-            _recount(state, terms, tallies, qubit)
-        tallies.totals[1] = tallies.totals[0]
+    """Try moves at one temperature, keeping the best encoding met."""
+    random, due = state.random, draw(state.random, int64(100))
     for _ in range(steps):
-        allowance = moves.draw_allowance(state, temperature)
-        if draw(state, 5) < exchanges:
-            first, second = moves.draw_exchange(state, terms)
-            count = moves.list_changes(state, first, second)
-            if not count or _price_exchange(state, terms, first, second, count) > allowance:
+        allowance, due = int64(draw_allowance(random, temperature)), due + allowed.exchanges
+        if due >= 100:  # By turns and not by chance, so that the processor can predict it.
+            due -= 100
+            if draw(random, int64(4)) < allowed.branches:
+                moves.draw_branches(state, terms)
+            else:
+                moves.draw_modes(state, terms)
+            count = moves.list_changes(state)
+            if not count:
                 continue
-            moves.apply_exchange(state, terms, first, second, count)
+            span = moves.exchange_span(state, terms)
+            if _price_exchange(state, terms, tallies, count, span) > allowance:
+                continue
+            moves.apply_exchange(state, terms, count, span)
         else:
             a, b = moves.draw_qubits(state, terms)
-            a, b = min(a, b), max(a, b)
-            prices, allowed = tallies.pairs[_price_gates(state, terms, tallies, a, b)], 0
-            for gate in range(gates):
-                allowed |= (prices[2 + gate] <= allowance) << gate
-            if not allowed:
+            gates = _affordable_gates(state, terms, tallies, a, b, allowance)
+            gates &= (1 << allowed.gates) - 1
+            if not gates:
                 continue
-            for _ in range(draw(state, popcount(allowed))):
-                allowed &= allowed - 1
-            gate = lowest_bit(allowed)
-            moves.apply_gate(state, a, b, GATES[gate, 0], GATES[gate, 1])
-            state.changes[0, 0], state.changes[1, 0], count = a, b, 2
+            gate = nth_bit(gates, draw(random, popcount(gates)))
+            span = tallies.spans[a] | tallies.spans[b]
+            moves.apply_gate(state, terms, a, b, gate, span)
+            state.changes[0, QUBIT], state.changes[1, QUBIT], count = a, b, 2
         for change in range(count):
-            _recount(state, terms, tallies, state.changes[change, 0])
-        if tallies.totals[0] < tallies.totals[1]:
-            tallies.totals[1] = tallies.totals[0]
-            moves.keep_best(state)
+            qubit = state.changes[change, QUBIT]
+            _recount(state, terms, tallies, qubit, span | tallies.spans[qubit])
+        if tallies.totals[COST] < tallies.totals[BEST]:
+            tallies.totals[BEST] = tallies.totals[COST]
+            keep_best(state)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +14,23 @@ from .._arrays import Array
 from ..devices._placement import Region
 from ..encoding._encoding import Encoding
 from ..encoding._from_paulis import phase_mod_two
+from ..operators._majorana_sum import MajoranaSum
 from ._anneal_general import Measure, anneal_general
-from ._anneal_weight import Tallies, anneal_weight
+from ._anneal_weight import BEST, Tallies, anneal_weight, start_weight
 from ._lanes import LANES
-from ._moves import State
-from ._terms import TermBits, aligned_zeros
+from ._samples import samples
+from ._state import Moves, new_state
+from ._terms import TermBits, aligned_zeros, term_bits
 
-#: (how many of the gates, how many moves in five are exchanges).
-ALL_MOVES, CNOT_MOVES, EXCHANGE_MOVES = (5, 1), (2, 0), (2, 5)
+ALL_MOVES, CNOT_MOVES, EXCHANGE_MOVES = Moves(5, 25, 3), Moves(2, 0, 0), Moves(2, 100, 0)
 _COLDEST, _QUENCH = 0.035, 0.008
 _LEVELS = 100
 _SECONDS_A_CALL = 0.1
+_SAMPLES = 12
+_SAMPLE_TERMS_A_MODE, _FINER = 32, 4
+_MOST_TERMS = 1 << 18
+# Below this heat the noise of a coarse sample outweighs the temperature.
+_COARSE_HEAT = 0.06
 
 
 class Chain(NamedTuple):
@@ -44,43 +52,98 @@ class Chain(NamedTuple):
     seed: int
     region: Region | None = None
     base: float = 0.0
-    moves: tuple[int, int] = ALL_MOVES
+    moves: Moves = ALL_MOVES
 
 
 class Landscape:
-    """The terms that chains work on, and a view of the chains that run in this process."""
+    """The terms that chains work on, and a view of the chains that run in this process.
 
-    def __init__(self, terms: TermBits) -> None:
-        self.terms = terms
+    Args:
+        terms: The terms.
+        coarse: Small samples that stand in for them while a chain is hot.
+        fine: Larger samples, for when it is cold.
+    """
+
+    def __init__(
+        self, terms: TermBits, coarse: Sequence[TermBits] = (), fine: Sequence[TermBits] = ()
+    ) -> None:
+        self.terms, self.coarse, self.fine = terms, coarse or [terms], fine or [terms]
         self.stopped = threading.Event()
         self.running: dict[int, tuple[Array, Region | None]] = {}
 
+    @classmethod
+    def sampled(cls, terms: MajoranaSum, size: int, costs: Array) -> Landscape:
+        """Return a landscape with the samples that save work. A vast sum is itself cut to one."""
+        if len(costs) > 2 * _MOST_TERMS:
+            terms, costs = next(samples(terms, size, costs, _MOST_TERMS))
+
+        def drawn(count: int) -> list[TermBits]:
+            parts = samples(terms, size, costs, count) if len(costs) > 2 * count else ()
+            return [term_bits(part, size, own) for part, own in itertools.islice(parts, _SAMPLES)]
+
+        count = -(-_SAMPLE_TERMS_A_MODE * size // (64 * LANES)) * 64 * LANES
+        return cls(term_bits(terms, size, costs), drawn(count), drawn(_FINER * count))
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.terms,)
+        return _restore, (self.terms, self.coarse, self.fine)
 
     def step_seconds(self, general: bool, base: float = 0) -> float:
         """Return a nominal time for one move. It sets numbers of steps, and is never measured."""
-        size, blocks = len(self.terms.members) // 2, len(self.terms.weights) // LANES
+        terms = self.coarse[0]
+        size, blocks = len(terms.members) // 2, len(terms.weights) // LANES
         if general:
             return 1e-9 * (120 + blocks * size * (9 if base else 4))
-        used = float(np.bitwise_count(self.terms.spans.view(np.uint64)).mean()) * -(-blocks // 64)
-        return 1e-9 * (70 + size / 8 + 11 * used + blocks)
+        strips = int(np.bitwise_count(terms.spans.view(np.uint64)).sum()) / (2 * size)
+        return 1e-9 * (70 + size / 8 + 11 * strips * terms.depth * -(-terms.strips // 64) + blocks)
 
 
-def _restore(terms: TermBits) -> Landscape:
-    return Landscape(TermBits._make([*map(np.array, terms[:-1]), terms.mass]))
+def _restore(terms: TermBits, coarse: list[TermBits], fine: list[TermBits]) -> Landscape:
+    def writable(bits: TermBits) -> TermBits:
+        return TermBits._make(np.array(f) if isinstance(f, np.ndarray) else f for f in bits)
+
+    return Landscape(writable(terms), [*map(writable, coarse)], [*map(writable, fine)])
 
 
-def _state(terms: TermBits, encoding: Encoding, seed: int) -> State:
-    size, table = encoding.num_modes, encoding._table
-    parts = np.stack([gf2.unpack(part, size).T for part in (table.x, table.z)], axis=1)
-    columns = aligned_zeros(size, 2, len(terms.weights))
-    for qubit, part in np.ndindex(size, 2):
-        columns[qubit, part] = np.bitwise_xor.reduce(terms.members[parts[qubit, part] > 0])
-    holders = gf2.pack(parts.reshape(2 * size, 2 * size)).view(np.int64).reshape(size, 2, -1)
-    rows = np.stack([table.x, table.z], axis=1).view(np.int64)
-    changes = np.zeros((size + 2, 5), np.int64)
-    return State(columns, holders, rows, rows.copy(), changes, np.array([seed], np.uint64))
+class Annealer:
+    """Anneals a sum of weights on whichever of a landscape's sets of terms it is given."""
+
+    def __init__(self, landscape: Landscape, rows: Array, seed: int) -> None:
+        self._landscape, size = landscape, len(rows) // 2
+        widths = {len(t.weights) for t in (landscape.terms, *landscape.coarse, *landscape.fine)}
+        self.state = new_state(rows, max(widths), seed)
+        room = self.state.columns.ravel()
+        self._columns = {words: room[: 2 * size * words].reshape(size, 2, -1) for words in widths}
+        self._tallies = Tallies(*(np.zeros(shape, np.int64) for shape in ((size, 3), size, 2)))
+        self._terms: TermBits | None = None
+
+    @property
+    def best_cost(self) -> int:
+        """The cost of the state's best rows, on the terms that were last given."""
+        return int(self._tallies.totals[BEST])
+
+    def start(self, rows: Array, terms: TermBits) -> None:
+        """Go to an encoding, and forget the best one."""
+        self.state.rows[:] = rows
+        self.state = self.state._replace(columns=self._columns[len(terms.weights)])
+        self._terms = terms
+        start_weight(self.state, terms, self._tallies)
+
+    def run(
+        self, terms: TermBits, steps: int, heat: float, moves: Moves, focus: Array | None = None
+    ) -> None:
+        """Try moves at one heat. Other terms than before make it forget the best encoding."""
+        if terms is not self._terms:
+            self.start(self.state.rows, terms)
+        state = self.state if focus is None else self.state._replace(focus=focus)
+        most = 1 + (1 << 24) // (len(terms.weights) + 64)  # Between calls it can be stopped.
+        while steps > 0 and not self._landscape.stopped.is_set():
+            anneal_weight(state, terms, self._tallies, min(steps, most), heat * terms.load, moves)
+            steps -= most
+
+
+def rows_of_encoding(encoding: Encoding) -> Array:
+    """Return each Majorana's X part and Z part, as bit sets over the qubits."""
+    return np.stack([encoding._table.x, encoding._table.z], axis=1).view(np.int64)
 
 
 def encoding_of_rows(rows: Array, region: Region | None) -> Encoding:
@@ -94,26 +157,41 @@ def encoding_of_rows(rows: Array, region: Region | None) -> Encoding:
 
 def run_chain(landscape: Landscape, chain: Chain) -> Encoding:
     """Cool geometrically, quench, and return the best encoding met."""
-    terms, size = landscape.terms, chain.start.num_modes
-    state, general = _state(terms, chain.start, chain.seed), bool(chain.region or chain.base)
-    anneal: Any = anneal_general if general else anneal_weight
-    memory: Measure | Tallies
-    if general:
-        parents = np.array(chain.region.parents if chain.region else [], np.int64)
-        scratch = aligned_zeros(size, 2, LANES), aligned_zeros(size.bit_length(), LANES)
-        memory = Measure(parents, float(chain.base), *scratch, np.full(2, 1 << 62))
-    else:
-        memory = Tallies(*(np.zeros(shape, np.int64) for shape in ((size, 5), (4096, 8), 3)))
-    load = (np.bitwise_count(terms.members.view(np.uint64)) @ terms.weights).mean()
+    general = bool(chain.region or chain.base)
     heats = np.geomspace(chain.heat, min(_COLDEST, chain.heat), _LEVELS)
     heats = np.append(heats, np.geomspace(heats[-1], _QUENCH, _LEVELS // 20))
-    heats = heats.repeat(1 + int(chain.seconds / len(heats) / _SECONDS_A_CALL))
+    heats = heats.round(6)  # Processors differ in a power's last digit.
+    if general:
+        heats = heats.repeat(1 + int(chain.seconds / len(heats) / _SECONDS_A_CALL))
     steps = 1 + int(chain.seconds / len(heats) / landscape.step_seconds(general, chain.base))
-    for heat in heats.tolist():
-        if landscape.stopped.is_set():
-            break
-        anneal(state, terms, memory, steps, heat * load, *chain.moves)
-        landscape.running[chain.seed] = state.best_rows.copy(), chain.region
-    result = encoding_of_rows(state.best_rows, chain.region)
+    rows = (_cool_general if general else _cool)(landscape, chain, heats.tolist(), steps)
+    result = encoding_of_rows(rows, chain.region)
     landscape.running.pop(chain.seed, None)
     return result
+
+
+def _cool(landscape: Landscape, chain: Chain, heats: list[float], steps: int) -> Array:
+    annealer = Annealer(landscape, rows_of_encoding(chain.start), chain.seed)
+    for level, heat in enumerate(heats):
+        if landscape.stopped.is_set():
+            break
+        choices = landscape.coarse if heat > _COARSE_HEAT else landscape.fine
+        terms = choices[(chain.seed + level) % len(choices)]
+        shortened = steps * len(landscape.coarse[0].weights) // len(terms.weights)
+        annealer.run(terms, max(1, shortened), heat, chain.moves)
+        landscape.running[chain.seed] = annealer.state.best_rows.copy(), None
+    return annealer.state.best_rows
+
+
+def _cool_general(landscape: Landscape, chain: Chain, heats: list[float], steps: int) -> Array:
+    terms, size = landscape.terms, chain.start.num_modes
+    state = new_state(rows_of_encoding(chain.start), len(terms.weights), chain.seed)
+    parents = np.array(chain.region.parents if chain.region else [], np.int64)
+    scratch = aligned_zeros(size, 2, LANES), aligned_zeros(size.bit_length(), LANES)
+    measure = Measure(parents, float(chain.base), *scratch, np.full(2, 1 << 62))
+    for heat in heats:
+        if landscape.stopped.is_set():
+            break
+        anneal_general(state, terms, measure, steps, heat * terms.load, chain.moves)
+        landscape.running[chain.seed] = state.best_rows.copy(), chain.region
+    return state.best_rows

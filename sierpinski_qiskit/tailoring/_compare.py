@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._progress import ProgressBar
-from ..devices._graph import as_coupling_map, device_graph
+from ..devices._device import as_device
+from ..devices._placement import default_qubits
 from ..encoding._encoding import Encoding
 from ..encoding._names import named_encodings
 from ..mapping._probing import encoding_of
@@ -64,7 +65,8 @@ def compare_encodings(
         op: Any operator that a mapper takes.
         encodings: Encodings or mappers; by default every named encoding.
         gates: Also compile a Trotter step under each.
-        coupling_map: A device. An encoding lies on its ``device_qubits``, or else on the first.
+        coupling_map: A device. An encoding lies on its ``device_qubits``, or else on the first
+            qubits. If those are not joined, or error rates are known, it lies on a good line.
         progress: Whether to draw a progress bar. By default long work draws one on a terminal.
 
     Example:
@@ -75,14 +77,19 @@ def compare_encodings(
     """
     terms, size = majorana_sum(op)
     chosen, costs = encodings_for(encodings, size), []
-    device = None if coupling_map is None else as_coupling_map(coupling_map)
-    graph = None if device is None else device_graph(device, size)
+    device = None if coupling_map is None else as_device(coupling_map)
+    default = [] if device is None else default_qubits(device.part(size), size)
     with ProgressBar("Comparing", len(chosen), progress) as bar:
         for encoding in chosen:
             weights = term_weights(terms, encoding)
             total, most = int(weights.sum()), int(weights.max(initial=0))
             summary = total, total / max(1, len(weights)), most, float(abs(terms.coeffs) @ weights)
-            spread = None if graph is None else int(device_weights(terms, encoding, graph).sum())
+            spread = None
+            if device is not None:
+                places = encoding.device_qubits or default
+                spread = int(
+                    device_weights(terms, encoding, device.part(size, places), places).sum()
+                )
             step: tuple[int | None, int | None] = None, None
             if gates:
                 from ._gates import step_cost

@@ -1,211 +1,243 @@
-"""The annealer's state and its moves, all of which keep number operators diagonal.
+"""The annealer's moves, which keep number operators diagonal. Signs play no part in a weight.
 
 A gate is C(σ, τ) on qubits a and b: it multiplies by σ_a the strings that anticommute with τ_b,
-and by τ_b those that anticommute with σ_a. With Z for σ or τ it is a CZ, a CX or a CY. An exchange
-trades the Majorana pairs of two modes, in either order. Signs play no part in a weight.
+and by τ_b those that anticommute with σ_a. With Z for σ or τ it is a CZ, a CX or a CY.
+
+An exchange has two even sets of Majoranas, whose products commute and differ by number operators.
+It multiplies each member of a set by that set's product. With two Majoranas and their partners,
+that trades two modes. The Majoranas that have one letter on one qubit are a branch, as in a ternary
+tree, and with two branches it trades those whole. Gates could do so only through heavy encodings.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
 from .._jit import int64, lowest_bit, popcount, subroutine
 from ._lanes import LANES, load, splat, store
+from ._state import (
+    EVEN_BITS,
+    MAX_MOVERS,
+    State,
+    X,
+    Y,
+    Z,
+    draw,
+    draw_from,
+    draw_neighbour,
+    in_span,
+    multiply,
+    union_size,
+)
 from ._terms import TermBits
 
-Z, X, Y = range(3)
 #: The letters on the two qubits. The first two gates, the CNOTs, alone add no phase.
 GATES = np.array([(Z, X), (X, Z), (Z, Y), (Y, Z), (Z, Z)])
-# Draws from the exponential distribution, by its quantiles.
-_EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
-
-
-class State(NamedTuple):
-    """An encoding and the terms under it. The middle axis of the first three is X part, Z part.
-
-    Attributes:
-        columns: For each qubit, bit sets over the terms.
-        holders: For each qubit, bit sets over the Majoranas.
-        rows: For each Majorana, bit sets over the qubits.
-        best_rows: The rows of the best encoding so far.
-        changes: Room for the (qubit, letters) pairs that an exchange affects.
-        random: The state of the random number generator.
-    """
-
-    columns: Array
-    holders: Array
-    rows: Array
-    best_rows: Array
-    changes: Array
-    random: Array
-
-
-@subroutine
-def draw(state: State, bound: int) -> int:
-    """Return a random integer below the bound, by SplitMix64."""
-    state.random[0] += np.uint64(0x9E3779B97F4A7C15)
-    word = (state.random[0] ^ state.random[0] >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return int64((word >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32))
-
-
-@subroutine
-def draw_allowance(state: State, temperature: float) -> float:
-    """Return how much worse the Metropolis rule lets the next move be."""
-    return temperature * float(_EXPONENTIAL[draw(state, len(_EXPONENTIAL))])
-
-
-@subroutine
-def draw_from(state: State, sets: Array, row: int, avoid: int) -> int:
-    """Return a random member, other than ``avoid``, of the union of a row's two sets, or -1."""
-    count = -int(avoid >= 0)
-    for word in range(sets.shape[2]):
-        count += popcount(sets[row, 0, word] | sets[row, 1, word])
-    skip = draw(state, count)
-    for word in range(sets.shape[2]):
-        bits = sets[row, 0, word] | sets[row, 1, word]
-        if word == avoid >> 6:
-            bits &= ~(1 << (avoid & 63))
-        if skip < popcount(bits):
-            for _ in range(skip):
-                bits &= bits - 1
-            return 64 * word + lowest_bit(bits)
-        skip -= popcount(bits)
-    return -1
+#: The fields of a row of ``State.changes``.
+QUBIT, _X_FLIP, _Z_FLIP = range(3)
 
 
 @subroutine
 def draw_qubits(state: State, terms: TermBits) -> tuple[int, int]:
-    """Return two qubits, mostly of one Majorana, and else of two modes that share a term."""
-    size = len(state.columns)
-    majorana = draw(state, 2 * size)
-    first, second = draw_from(state, state.rows, majorana, int64(-1)), -1
-    if draw(state, 8):
-        second = draw_from(state, state.rows, majorana, first)
+    """Return two qubits: of the focus, or mostly of one Majorana, and else of two in a term."""
+    random, size, nobody = state.random, len(state.columns), int64(-1)
+    if len(state.focus):
+        one, other = draw(random, len(state.focus)), draw(random, len(state.focus) - 1)
+        return state.focus[one], state.focus[other + (other >= one)]
+    majorana = draw(random, 2 * size)
+    first, second = draw_from(random, state.rows, majorana, nobody), nobody
+    if draw(random, int64(8)):
+        second = draw_from(random, state.rows, majorana, first)
     if second < 0:
-        other = 2 * terms.neighbours[majorana >> 1, draw(state, terms.neighbours.shape[1])]
-        second = draw_from(state, state.rows, other + draw(state, 2), int64(-1))
+        near = draw_neighbour(random, terms.neighbours, majorana)
+        second = draw_from(random, state.rows, near, nobody)
     if second == first:
-        second = (first + 1 + draw(state, size - 1)) % size
+        second = (first + 1 + draw(random, size - 1)) % size
     return first, second
 
 
 @subroutine
-def draw_exchange(state: State, terms: TermBits) -> tuple[int, int]:
-    """Return two Majoranas to exchange, along with their partners."""
-    first, way = draw(state, len(state.rows)), draw(state, 4)
-    if way == 0:
-        return first, draw(state, len(state.rows))
-    near = first
-    if way < 3:
-        near = 2 * terms.neighbours[first >> 1, draw(state, terms.neighbours.shape[1])]
-    if way == 1:
-        return first, near + draw(state, 2)
-    qubit = draw_from(state, state.rows, near, int64(-1))
-    return first, draw_from(state, state.holders, qubit, int64(-1))
-
-
-@subroutine
-def _anticommuting(x: Any, z: Any, letter: int) -> Any:
-    return x if letter == Z else z if letter == X else x ^ z
-
-
-@subroutine
-def apply_gate(state: State, a: int, b: int, on_a: int, on_b: int) -> None:
-    """Conjugate the terms and the Majoranas by a gate, which is its own inverse."""
+def apply_gate(state: State, terms: TermBits, a: int, b: int, gate: int, span: int) -> None:
+    """Conjugate the Majoranas, and the terms in a span, by a gate, which is its own inverse."""
     columns, holders, words = state.columns, state.holders, state.columns.shape[2]
-    for at in range(0, words, LANES):
-        at_a, at_b = 2 * a * words + at, 2 * b * words + at
-        xa, za = load(columns, at_a), load(columns, at_a + words)
-        xb, zb = load(columns, at_b), load(columns, at_b + words)
-        to_a, to_b = _anticommuting(xb, zb, on_b), _anticommuting(xa, za, on_a)
-        store(columns, at_a, xa ^ to_a & splat(-(on_a != Z)))
-        store(columns, at_a + words, za ^ to_a & splat(-(on_a != X)))
-        store(columns, at_b, xb ^ to_b & splat(-(on_b != Z)))
-        store(columns, at_b + words, zb ^ to_b & splat(-(on_b != X)))
+    a_has_x, a_has_z = -int(GATES[gate, 0] != Z), -int(GATES[gate, 0] != X)
+    b_has_x, b_has_z = -int(GATES[gate, 1] != Z), -int(GATES[gate, 1] != X)
+    for strip in range(terms.strips):
+        if not in_span(span, strip):
+            continue
+        for block in range(strip * terms.depth, (strip + 1) * terms.depth):
+            at_a, at_b = 2 * a * words + block * LANES, 2 * b * words + block * LANES
+            xa, za = load(columns, at_a), load(columns, at_a + words)
+            xb, zb = load(columns, at_b), load(columns, at_b + words)
+            to_a = xb & splat(b_has_z) ^ zb & splat(b_has_x)
+            to_b = xa & splat(a_has_z) ^ za & splat(a_has_x)
+            store(columns, at_a, xa ^ to_a & splat(a_has_x))
+            store(columns, at_a + words, za ^ to_a & splat(a_has_z))
+            store(columns, at_b, xb ^ to_b & splat(b_has_x))
+            store(columns, at_b + words, zb ^ to_b & splat(b_has_z))
     for word in range(holders.shape[2]):
-        for_a = _anticommuting(holders[b, 0, word], holders[b, 1, word], on_b)
-        for_b = _anticommuting(holders[a, 0, word], holders[a, 1, word], on_a)
-        for part in range(2):
-            _toggle(state, a, part, word, for_a * (on_a != part))
-            _toggle(state, b, part, word, for_b * (on_b != part))
+        for_a = holders[b, 0, word] & b_has_z ^ holders[b, 1, word] & b_has_x
+        for_b = holders[a, 0, word] & a_has_z ^ holders[a, 1, word] & a_has_x
+        multiply(state, a, word, for_a, a_has_x, a_has_z)
+        multiply(state, b, word, for_b, b_has_x, b_has_z)
 
 
 @subroutine
-def _toggle(state: State, qubit: int, part: int, word: int, majoranas: int) -> None:
-    state.holders[qubit, part, word] ^= majoranas
-    while majoranas:
-        state.rows[64 * word + lowest_bit(majoranas), part, qubit >> 6] ^= 1 << (qubit & 63)
-        majoranas &= majoranas - 1
+def _partners(majoranas: int) -> int:
+    return (majoranas & EVEN_BITS) << 1 | majoranas >> 1 & EVEN_BITS
 
 
 @subroutine
-def list_changes(state: State, first: int, second: int) -> int:
-    """List the qubits on which an exchange acts, and return their number.
+def draw_modes(state: State, terms: TermBits) -> None:
+    """Put two Majoranas in the first of ``sets``, and their partners in the second."""
+    random, nobody = state.random, int64(-1)
+    first, way = draw(random, len(state.rows)), draw(random, int64(4))
+    second = draw(random, len(state.rows)) if way == 0 else first
+    if way == 1 or way == 2:
+        second = draw_neighbour(random, terms.neighbours, first)
+    if way >= 2:
+        qubit = draw_from(random, state.rows, second, nobody)
+        second = draw_from(random, state.holders, qubit, nobody)
+    for word in range(state.sets.shape[1]):
+        pair = (word == first >> 6) << (first & 63) ^ (word == second >> 6) << (second & 63)
+        state.sets[0, word], state.sets[1, word] = pair, _partners(pair) & ~pair
 
-    Each comes with four bits: where the two Majoranas differ in X and in Z, and then the same for
-    their partners. Within one mode there is only the first difference.
+
+@subroutine
+def draw_branches(state: State, terms: TermBits) -> None:
+    """Put two branches that share terms, and are of like size, in the first of ``sets``.
+
+    Some of their Majoranas have partners outside. The second set either has those partners, which
+    then trade places too, or has those Majoranas, which then stay where they are.
     """
-    rows, count, both = state.rows, 0, -int(first >> 1 != second >> 1)
-    for word in range(rows.shape[2]):
-        x, z = (
-            rows[first, 0, word] ^ rows[second, 0, word],
-            rows[first, 1, word] ^ rows[second, 1, word],
-        )
-        x2 = (rows[first ^ 1, 0, word] ^ rows[second ^ 1, 0, word]) & both
-        z2 = (rows[first ^ 1, 1, word] ^ rows[second ^ 1, 1, word]) & both
+    random, holders, nobody = state.random, state.holders, int64(-1)
+    first = draw(random, len(holders))
+    near = draw_neighbour(random, terms.neighbours, draw_from(random, holders, first, nobody))
+    size, second, least = union_size(holders, first), first, len(state.rows)
+    for _ in range(2):
+        qubit = draw_from(random, state.rows, near, nobody)
+        gap = abs(union_size(holders, qubit) - size)
+        if gap < least:
+            second, least = qubit, gap
+    on_first, on_second = draw(random, int64(3)), draw(random, int64(3))
+    stay = draw(random, int64(2))
+    for word in range(state.sets.shape[1]):
+        both = _branch(state, first, on_first, word) ^ _branch(state, second, on_second, word)
+        loose = both & ~_partners(both)
+        state.sets[0, word], state.sets[1, word] = both, loose if stay else _partners(loose)
+
+
+@subroutine
+def _branch(state: State, qubit: int, letter: int, word: int) -> int:
+    x, z = state.holders[qubit, 0, word], state.holders[qubit, 1, word]
+    return int64((x ^ -(letter == Z)) & (z ^ -(letter == X)))
+
+
+@subroutine
+def _list_movers(state: State) -> bool:
+    """Fill ``movers`` from ``sets``, and return whether they are an exchange of a fit size."""
+    sets, ones, twos = state.sets, 0, 0
+    for word in range(sets.shape[1]):
+        ones, twos = ones + popcount(sets[0, word]), twos + popcount(sets[1, word])
+    if not ones or ones & 1 or ones + twos > MAX_MOVERS:
+        return False
+    for side in range(2):
+        listed = 0
+        for word in range(sets.shape[1]):
+            bits = sets[side, word]
+            while bits:
+                listed += 1
+                state.movers[side, listed] = 64 * word + lowest_bit(bits)
+                bits &= bits - 1
+        state.movers[side, 0] = listed
+    return True
+
+
+@subroutine
+def _product(state: State, side: int, word: int) -> tuple[int, int]:
+    """Return a word of the X part and of the Z part of a set's product."""
+    x = z = 0
+    for place in range(1, state.movers[side, 0] + 1):
+        majorana = state.movers[side, place]
+        x, z = x ^ state.rows[majorana, 0, word], z ^ state.rows[majorana, 1, word]
+    return x, z
+
+
+@subroutine
+def list_changes(state: State) -> int:
+    """Fill ``movers`` and ``changes`` for the exchange in ``sets``, and count the changes."""
+    count = 0
+    for word in range(state.rows.shape[2] if _list_movers(state) else 0):
+        (x, z), (x2, z2) = _product(state, int64(0), word), _product(state, int64(1), word)
         qubits = x | z | x2 | z2
         while qubits:
             bit = lowest_bit(qubits)
-            state.changes[count, 0] = 64 * word + bit
-            state.changes[count, 1], state.changes[count, 2] = -(x >> bit & 1), -(z >> bit & 1)
-            state.changes[count, 3], state.changes[count, 4] = -(x2 >> bit & 1), -(z2 >> bit & 1)
+            state.changes[count, QUBIT] = 64 * word + bit
+            state.changes[count, _X_FLIP] = (x >> bit & 1) + 2 * (x2 >> bit & 1)
+            state.changes[count, _Z_FLIP] = (z >> bit & 1) + 2 * (z2 >> bit & 1)
             qubits, count = qubits & (qubits - 1), count + 1
     return count
 
 
 @subroutine
-def moved_terms(terms: TermBits, first: int, second: int, at: int) -> tuple[Any, Any]:
-    """Return the terms with just one of the two Majoranas, and with just one of their partners."""
-    members, words = terms.members, terms.members.shape[1]
-    one = load(members, first * words + at) ^ load(members, second * words + at)
-    return one, load(members, (first ^ 1) * words + at) ^ load(members, (second ^ 1) * words + at)
+def exchange_span(state: State, terms: TermBits) -> int:
+    """Return the span of the terms that the listed exchange may change."""
+    span = 0
+    for side in range(2):
+        for place in range(1, state.movers[side, 0] + 1):
+            span |= terms.spans[state.movers[side, place]]
+    return span
 
 
 @subroutine
-def exchanged(state: State, change: int, at: int, one: Any, two: Any) -> tuple[Any, Any]:
+def _odd_terms(state: State, terms: TermBits, side: int, at: int) -> Any:
+    """Return which of a block's terms have an odd number of a set's Majoranas."""
+    odd, words = splat(0), len(terms.weights)
+    for pair in range(state.movers[side, 0] >> 1):
+        odd = odd ^ load(terms.members, state.movers[side, 2 * pair + 1] * words + at)
+        odd = odd ^ load(terms.members, state.movers[side, 2 * pair + 2] * words + at)
+    return odd
+
+
+@subroutine
+def find_flips(state: State, terms: TermBits, at: int) -> None:
+    """Fill ``flips`` for one block of terms."""
+    one, two = _odd_terms(state, terms, int64(0), at), _odd_terms(state, terms, int64(1), at)
+    store(state.flips, LANES, one)
+    store(state.flips, 2 * LANES, two)
+    store(state.flips, 3 * LANES, one ^ two)
+
+
+@subroutine
+def exchanged(state: State, change: int, at: int) -> tuple[Any, Any]:
     """Return a block of a listed qubit's columns as they are after the exchange."""
-    columns, masks, words = state.columns, state.changes, state.columns.shape[2]
-    place = 2 * masks[change, 0] * words + at
-    x = load(columns, place) ^ one & splat(masks[change, 1]) ^ two & splat(masks[change, 3])
-    z = load(columns, place + words) ^ one & splat(masks[change, 2]) ^ two & splat(masks[change, 4])
+    columns, changes, words = state.columns, state.changes, state.columns.shape[2]
+    place = 2 * changes[change, QUBIT] * words + at
+    x = load(columns, place) ^ load(state.flips, LANES * changes[change, _X_FLIP])
+    z = load(columns, place + words) ^ load(state.flips, LANES * changes[change, _Z_FLIP])
     return x, z
 
 
 @subroutine
-def apply_exchange(state: State, terms: TermBits, first: int, second: int, count: int) -> None:
+def apply_exchange(state: State, terms: TermBits, count: int, span: int) -> None:
     """Carry out the exchange whose changes are listed. Doing it again undoes it."""
     words = state.columns.shape[2]
-    for at in range(0, words, LANES):
-        one, two = moved_terms(terms, first, second, at)
-        for change in range(count):
-            x, z = exchanged(state, change, at, one, two)
-            store(state.columns, 2 * state.changes[change, 0] * words + at, x)
-            store(state.columns, (2 * state.changes[change, 0] + 1) * words + at, z)
-    for change in range(count):
-        for field in range(4):
-            for majorana in (first ^ field >> 1, second ^ field >> 1):
-                bit = state.changes[change, 1 + field] & 1 << (majorana & 63)
-                _toggle(state, state.changes[change, 0], field & 1, majorana >> 6, bit)
-
-
-@subroutine
-def keep_best(state: State) -> None:
-    """Copy the rows to ``best_rows``."""
-    for majorana in range(len(state.rows)):
-        for word in range(state.rows.shape[2]):
-            state.best_rows[majorana, 0, word] = state.rows[majorana, 0, word]
-            state.best_rows[majorana, 1, word] = state.rows[majorana, 1, word]
+    for strip in range(terms.strips):
+        if not in_span(span, strip):
+            continue
+        for block in range(strip * terms.depth, (strip + 1) * terms.depth):
+            find_flips(state, terms, block * LANES)
+            for change in range(count):
+                x, z = exchanged(state, change, block * LANES)
+                place = 2 * state.changes[change, QUBIT] * words + block * LANES
+                store(state.columns, place, x)
+                store(state.columns, place + words, z)
+    for side in range(2):
+        for word in range(state.sets.shape[1]):
+            majoranas = state.sets[side, word]
+            for change in range(count if majoranas else 0):
+                has_x = -(state.changes[change, _X_FLIP] >> side & 1)
+                has_z = -(state.changes[change, _Z_FLIP] >> side & 1)
+                multiply(state, state.changes[change, QUBIT], word, majoranas, has_x, has_z)

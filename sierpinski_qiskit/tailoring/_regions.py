@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,22 @@ from scipy.sparse.csgraph import shortest_path
 from .._arrays import Array, as_count
 from .._jit import kernel
 from .._limits import require_memory
-from ..devices._graph import Graph, device_graph, require_qubits, steiner_tree
+from ..devices._device import as_device
+from ..devices._graph import Graph, steiner_tree
 from ..devices._placement import Region, regions
 from ..encoding._encoding import Encoding
 from ..mapping._dense import encode_sum
 from ..operators._majorana_sum import PIECE_TERMS, MajoranaSum
 
 
-def device_weights(terms: MajoranaSum, encoding: Encoding, graph: Graph) -> Array:
+def device_weights(
+    terms: MajoranaSum, encoding: Encoding, graph: Graph, places: Sequence[int]
+) -> Array:
     """Return the size of a connected set of device qubits that holds each term's.
 
-    The set grows by the nearest qubit still missing, which is exact where the device is a tree.
+    The encoding's qubits lie on ``places``. The set grows by the nearest qubit still missing, which
+    is exact where the device is a tree.
     """
-    places = list(encoding.device_qubits or range(encoding.num_modes))
-    require_qubits(graph, places)
     near = set(steiner_tree(graph, places[0], places))
     for _ in range(3):
         near |= {other for qubit in near for other in graph[qubit]}
@@ -93,13 +96,14 @@ def region_encoding(region: Region) -> Encoding:
 
 
 def device_tree_encoding(coupling_map: Any, num_modes: int) -> Encoding:
-    """Grow a ternary tree on the most compact part of a device, and return its encoding.
+    """Grow a ternary tree on the most compact working part of a device, and return its encoding.
 
     Where no qubit has more than three neighbours, each Majorana lies on a path of the device.
-    ``device_qubits`` of the result says which qubits to use.
+    ``device_qubits`` of the result says which qubits to use. Error rates, where the device has
+    them, count as distances.
 
     Raises:
-        ValueError: The device is too small or disconnected.
+        ValueError: Too few of the device's working qubits are joined.
     """
     size = as_count(num_modes, "num_modes")
-    return region_encoding(regions(device_graph(coupling_map, size), size)[0])
+    return region_encoding(regions(as_device(coupling_map).part(size), size)[0])

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import as_count, as_effort
 from .._progress import ProgressBar
-from ..devices._graph import as_coupling_map, device_graph
+from ..devices._device import as_device
 from ..encoding._encoding import Encoding
 from ..operators._inputs import majorana_sum
 from ._search import Search
@@ -40,15 +40,16 @@ def tailor(
 
     For the three weights the result is never worse than the best named encoding, and for
     ``"gates"`` never worse than Jordan-Wigner. It depends on the seed and the effort, but not on
-    the number of cores or the executor.
+    the processor, the number of cores or the executor.
 
     Args:
         op: Any operator that a mapper takes.
         objective: ``"weight"`` (the total Pauli weight), ``"coefficient_weight"`` (the sum of
             |coefficient| times weight), ``"max_weight"``, or ``"gates"`` (the two-qubit gates of
             one first-order step of :func:`trotter`).
-        coupling_map: A device. A term's weight is then the size of a connected set of device qubits
-            that holds it, and ``device_qubits`` of the result says which qubits to use.
+        coupling_map: A backend, a target, a coupling map or edges. A term's weight is then the size
+            of a connected set of working qubits that holds it, and ``device_qubits`` of the result
+            says which qubits to use.
         effort: A factor on the number of steps.
         seed: The seed.
         cnot_only: Allow no phase q, so that the encoding's circuit has CNOTs alone.
@@ -70,8 +71,8 @@ def tailor(
     terms, size = majorana_sum(op)
     if size > MAX_MODES:
         raise ValueError(f"tailor takes at most {MAX_MODES:,} modes, not {size:,}")
-    device = None if coupling_map is None else as_coupling_map(coupling_map)
-    graph = None if device is None else device_graph(device, size)
+    device = None if coupling_map is None else as_device(coupling_map)
+    graph = None if device is None else device.part(size)
     search: Any
     if objective == "gates":
         from ._gates import GateSearch

@@ -29,10 +29,11 @@ from ..measurement._setting import Budget, Setting
 _STEP = 0.5
 # The differences leave the state that was planned for, so their plan trusts it less.
 _SEARCH_MIXING = 0.05
-_FINAL_FACTOR = 64
-_MOST_FACTOR = 32
-_LONGEST_MOVE = 3.0
-_REPLAN_BEYOND = 1.0
+_FINAL_FACTOR = 100
+# The shots grow up to this factor, and the search gives up after so many iterations there.
+_MOST_FACTOR, _PATIENCE = 64, 6
+# In steps: the longest move, and the distance from which the measurement is planned anew.
+_LONGEST_MOVE, _REPLAN_BEYOND = 3.0, 1.0
 
 
 class NoisyMinimum(NamedTuple):
@@ -62,9 +63,9 @@ class _Slopes(NamedTuple):
         return np.asarray(np.maximum(abs(self.curvatures), floor + 1e-300))
 
     def is_flat(self, rounding: float) -> bool:
-        """Return whether the slopes could well be noise alone."""
+        """Return whether the slopes could be noise alone: their own, and that of the last move."""
         score = ((self.slopes / (self.slope_errors + rounding)) ** 2).sum()
-        return bool(score <= scipy.stats.chi2.ppf(0.95, len(self.slopes)))
+        return bool(score <= 2 * scipy.stats.chi2.ppf(0.95, len(self.slopes)))
 
     def downhill(self, rounding: float) -> Array:
         """Return which parameters are surely at a maximum or a saddle."""
@@ -121,6 +122,15 @@ class _Landscape:
         return _Slopes(values[0], errors[0], (ahead - behind) / 2, spread / 2, *bends)
 
 
+def _direction(here: _Slopes, earlier: _Slopes | None, last: Array) -> Array:
+    """Return Newton's step for each parameter, made conjugate to the last by Polak and Ribière."""
+    newton: Array = -here.slopes / here.stiffness
+    if earlier is None or not (scale := (earlier.slopes**2 / earlier.stiffness).sum()):
+        return newton
+    mixed: Array = newton + np.clip(newton @ (earlier.slopes - here.slopes) / scale, 0, 2) * last
+    return mixed if mixed @ here.slopes < 0 else newton
+
+
 def _search(
     landscape: _Landscape,
     point: Array,
@@ -132,39 +142,31 @@ def _search(
 ) -> tuple[Array, bool]:
     """Return the last point, and whether the shots show it to be a minimum."""
     plan, planned_at = landscape.plan(point, _SEARCH_MIXING, shots), point
-    factor, direction, earlier = 1, np.zeros(len(point)), None
+    factor, stalls, direction, earlier = 1, 0, np.zeros(len(point)), None
     for _ in range(iterations):
         if np.linalg.norm((point - planned_at) / steps) > _REPLAN_BEYOND:
             plan, planned_at = landscape.plan(point, _SEARCH_MIXING, shots), point
-        here = landscape.slopes(plan, point, np.diag(steps), factor * shots)
+        each = factor * max(shots, 2 * len(plan))
+        here = landscape.slopes(plan, point, np.diag(steps), each)
         report(float(here.energy))
         flat, downhill = here.is_flat(landscape.rounding), here.downhill(landscape.rounding)
         if flat and downhill.any():
             point, earlier = point + 2 * steps * (np.arange(len(point)) == downhill.argmax()), None
             continue
-        error_bar = here.error * np.sqrt(factor * shots / final_shots) + landscape.rounding
-        if flat and here.left_to_gain() <= error_bar:
+        error_bar = here.error * np.sqrt(each / final_shots) + landscape.rounding
+        if flat and here.left_to_gain() <= error_bar / 2:
             return point, True
-        if flat and factor == _MOST_FACTOR:
-            break
-        newton = -here.slopes / here.stiffness
-        if earlier is not None and not flat:  # Polak and Ribière's conjugate direction.
-            blend = (
-                newton
-                @ (earlier.slopes - here.slopes)
-                / (earlier.slopes**2 / earlier.stiffness).sum()
-            )
-            mixed = newton + np.clip(blend, 0, 2) * direction
-            newton = mixed if mixed @ here.slopes < 0 else newton
-        direction, earlier = newton, here
+        direction, earlier = _direction(here, None if flat else earlier, direction), here
         if length := np.linalg.norm(direction):
-            unit = direction / length
-            line = landscape.slopes(plan, point, (unit * steps)[None], factor * shots)
             # The slopes that chose the direction overstate it, so it is measured again.
+            line = landscape.slopes(plan, point, (move := direction / length * steps)[None], each)
             distance = -line.slopes[0] / line.stiffness[0]
-            point = point + np.clip(distance, -_LONGEST_MOVE, _LONGEST_MOVE) * unit * steps
-        if flat or not length or abs(line.slopes[0]) < 2 * line.slope_errors[0]:
-            factor = min(2 * factor, _MOST_FACTOR)
+            point = point + np.clip(distance, -_LONGEST_MOVE, _LONGEST_MOVE) * move
+            flat |= bool(abs(line.slopes[0]) < 2 * line.slope_errors[0])
+        stalls += flat and factor == _MOST_FACTOR
+        factor = min(factor << flat, _MOST_FACTOR)
+        if stalls == _PATIENCE:
+            break
     return point, False
 
 
@@ -187,7 +189,7 @@ def minimise_with_shots(
     """Search from a point, with ``shots`` for each energy at first.
 
     It has converged when the slopes agree with zero, no curvature is negative, and what could still
-    be gained is below the final error bar. ``report`` is told each iteration's energy.
+    be gained is below half the final error bar. ``report`` is told each iteration's energy.
     """
     shots = as_count(shots, "shots")
     final = _FINAL_FACTOR * shots if final_shots is None else as_count(final_shots, "final_shots")

@@ -1,0 +1,291 @@
+"""Shots for an energy: python -m benchmarks.measurement [section ...] [molecule ...].
+
+The sections are planning and large, which are timed and run by default, and then shots, coverage,
+vqe, noise and rdm, whose figures do not depend on the clock.
+"""
+
+import functools
+import resource
+import sys
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+from qiskit import QuantumCircuit
+from qiskit.circuit import Measure, Parameter
+from qiskit.circuit.library import CXGate, RZGate, SXGate, XGate
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.synthesis import synth_circuit_from_stabilizers
+from qiskit.transpiler import InstructionProperties, Target
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+from qiskit_nature.second_q.operators import FermionicOp
+
+import sierpinski_qiskit as sq
+from benchmarks.cases import molecule_path
+from benchmarks.report import header, row, table, timed, verdict
+from sierpinski_qiskit.measurement._grouping import Grouper
+from sierpinski_qiskit.measurement._terms import Terms, pauli_sum
+from sierpinski_qiskit.simulation._expectation import _measurement_bases
+
+# The most that the shots times the squared error may be, qubit-wise and commuting.
+GOALS = {"lih": (0.48, 0.25), "h2o": (7.5, 1.35), "n2": (75, 2.8)}
+ENCODINGS = {
+    "Jordan-Wigner": sq.Encoding.jordan_wigner,
+    "Bravyi-Kitaev": sq.Encoding.bravyi_kitaev,
+    "Sierpinski": sq.Encoding.sierpinski,
+}
+JORDAN_WIGNER = sq.EncodingMapper(sq.Encoding.jordan_wigner)
+READOUT_ERROR = 0.01
+
+
+def integers(bits):
+    return bits.astype(np.int64) @ (1 << np.arange(bits.shape[-1]))
+
+
+def columns(op, kets):
+    """Return the operator's columns for some basis states, by the definition of its strings."""
+    x, z, parts = integers(op.paulis.x), integers(op.paulis.z), []
+    coeffs = op.coeffs * 1j ** np.bitwise_count(x & z)
+    for flips in np.unique(x):
+        signs = 1 - 2.0 * (np.bitwise_count(kets[:, None] & z[x == flips]) & 1)
+        parts.append((signs @ coeffs[x == flips].real, kets ^ flips, np.arange(len(kets))))
+    values, rows, places = map(np.concatenate, zip(*parts, strict=True))
+    return scipy.sparse.coo_array((values, (rows, places)), (1 << op.num_qubits, len(kets)))
+
+
+@functools.cache
+def molecule(name, kind="plain"):
+    """Return the problem, a mapper, the operator, and the CISD and FCI states in the sector."""
+    problem = sq.read_fcidump(molecule_path(name))
+    size, particles = problem.num_spatial_orbitals, problem.num_particles
+    tapered = sq.taper(problem, JORDAN_WIGNER)
+    mapper = {"plain": JORDAN_WIGNER, "tapered": tapered, "tree": sq.SierpinskiMapper()}[kind]
+    halves = np.arange(1 << size)[:, None] >> np.arange(size) & 1
+    alpha, beta = (halves[halves.sum(axis=1) == count] for count in particles)
+    filled = np.hstack([alpha.repeat(len(beta), axis=0), np.tile(beta, (len(alpha), 1))])
+    filled = filled[(filled @ tapered.symmetries.T % 2 == tapered.sector).all(axis=1)]
+    kets = integers((mapper if mapper is tapered else mapper.encoding(2 * size)).encode(filled))
+    op = mapper.map(problem.hamiltonian)
+    matrix, states = columns(op, kets).tocsr()[kets], []
+    for kept in (abs(filled - filled[0]).sum(axis=1) <= 4, np.ones(len(kets), bool)):
+        part, start = matrix[kept][:, kept], np.eye(1, kept.sum())[0]
+        states.append(np.zeros(1 << op.num_qubits))
+        states[-1][kets[kept]] = scipy.sparse.linalg.eigsh(part, 1, which="SA", v0=start)[1][:, 0]
+    return problem, mapper, op, *states
+
+
+def variances(groups, state):
+    kets, found = np.flatnonzero(abs(state) > 1e-10), []
+    for group in groups:
+        entries = columns(group, kets)
+        rows, places = np.unique(entries.row, return_inverse=True)
+        image = np.bincount(places, entries.data * state[kets][entries.col])
+        found.append(max(0, image @ image - (image @ state[rows]) ** 2))
+    return np.array(found)
+
+
+def cost(plan, state):
+    """Return the shots times the squared error, apart from the plan's own prediction."""
+    return (variances(plan.groups, state) / plan.shares).sum()
+
+
+def equal_shots(op, state):
+    op = op[(op.paulis.x | op.paulis.z).any(axis=1)]
+    bases, assigned = _measurement_bases(op.paulis)
+    return len(bases) * variances([op[assigned == b] for b in range(len(bases))], state).sum()
+
+
+def sorted_insertion(op, entangling, reference, state):
+    terms = Terms.of([op])
+    whole = pauli_sum(terms.strings, terms.coeffs, op.num_qubits)
+    rows = Grouper(terms.strings, entangling).partition(np.arange(len(whole)))
+    groups = [whole[members] for members in rows]
+    shares = np.sqrt(variances(groups, reference)) + 1e-9
+    return (variances(groups, state) / shares).sum() * shares.sum()
+
+
+def planning(names):
+    titles = "groups", "ε²M", "goal", "", "CNOTs: mean", "most", "seconds"
+    table("Planned from CISD, measured in FCI", "", "", *titles)
+    for name in names:
+        _, _, op, cisd, fci = molecule(name)
+        for entangling, kind in enumerate(["qubit-wise", "commuting"]):
+            plan, seconds = timed(sq.measurement_plan, op, Statevector(cisd), entangling=entangling)
+            found, gates = cost(plan, fci), plan.two_qubit_gates
+            goal = name in GOALS and GOALS[name][entangling]
+            met = (goal, verdict(found <= goal and seconds < 30)) if goal else ("", "")
+            figures = f"{np.mean(gates):.1f}", max(gates), f"{seconds:.1f}"
+            row(name, kind, len(plan), f"{found:.3g}", *met, *figures)
+
+
+def large(_):
+    table("n2_ccpvdz from Hartree-Fock", "", "groups", "predicted ε²M", "seconds", "peak GB", "")
+    problem = sq.read_fcidump(molecule_path("n2_ccpvdz"))
+    op = JORDAN_WIGNER.map(problem.hamiltonian)
+    state = sq.hartree_fock(problem.num_spatial_orbitals, problem.num_particles, JORDAN_WIGNER)
+    for entangling, kind in enumerate(["qubit-wise", "commuting"]):
+        plan, seconds = timed(sq.measurement_plan, op, state, entangling=entangling, progress=False)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        figures = f"{plan.predicted_error(1) ** 2:,.0f}", f"{seconds:.0f}", f"{peak:.1f}"
+        row(kind, len(plan), *figures, verdict(seconds < 300 and peak < 4))
+
+
+def shots(names):
+    def planned(name, entangling, kind="plain", start="cisd", sector=False):
+        problem, mapper, op, cisd, fci = molecule(name, kind)
+        first = sq.hartree_fock(problem.num_spatial_orbitals, problem.num_particles, mapper)
+        stated = {"num_particles": problem.num_particles, "mapper": mapper} if sector else {}
+        reference = {"cisd": cisd, "hf": first, "none": None}[start]
+        return cost(sq.measurement_plan(op, reference, entangling=entangling, **stated), fci)
+
+    table("ε²M in the FCI state: qubit-wise; commuting", "", *names)
+    row("equal shots", *(f"{equal_shots(*molecule(name)[2::2]):.3g}" for name in names))
+    for title, find in {
+        "sorted insertion": lambda n, e: sorted_insertion(molecule(n)[2], e, *molecule(n)[3:]),
+        "no reference": functools.partial(planned, start="none"),
+        "from Hartree-Fock": functools.partial(planned, start="hf"),
+        "with the sector": functools.partial(planned, sector=True),
+        "tapered": functools.partial(planned, kind="tapered"),
+        "tapered, with the sector": functools.partial(planned, kind="tapered", sector=True),
+        "Sierpinski": functools.partial(planned, kind="tree"),
+    }.items():
+        row(title, *("; ".join(f"{find(n, e):.3g}" for e in (False, True)) for n in names))
+
+
+def optimised(name):
+    """Return the tapered UCCSD ground state, the operator and the energy."""
+    problem, mapper, op, _, _ = molecule(name, "tapered")
+    found = sq.vqe(op, sq.uccsd(problem.num_spatial_orbitals, problem.num_particles, mapper))
+    return found.circuit, op, found.energy
+
+
+def coverage(_, total=20_000):
+    titles = "within 2 errors", "mean miss", "scatter", "reported", "predicted"
+    table(f"Tapered lih, {total:,} shots, 200 seeds, in mHa", "planned from", *titles)
+    state, op, energy = optimised("lih")
+    first = sq.hartree_fock(6, (2, 2), molecule("lih", "tapered")[1])
+    cisd = molecule("lih", "tapered")[3]
+    references = {"the state": None, "CISD": cisd, "Hartree-Fock": first, "a first round": "shots"}
+    for title, reference in references.items():
+        runs = [
+            sq.estimate(state, op, shots=total, seed=s, reference=reference) for s in range(200)
+        ]
+        misses, errors = np.array([(run.value - energy, run.std_error) for run in runs]).T
+        predicted = np.mean([run.plan.predicted_error(total) for run in runs])
+        figures = misses.mean(), misses.std(), np.sqrt(np.mean(errors**2)), predicted
+        row(
+            title, f"{np.mean(abs(misses) <= 2 * errors):.1%}", *(f"{1e3 * f:.2f}" for f in figures)
+        )
+
+
+def vqe(_):
+    problem = sq.read_fcidump(molecule_path("h2"))
+    op, ansatz = JORDAN_WIGNER.map(problem.hamiltonian), sq.uccsd(2, (1, 1), JORDAN_WIGNER)
+    exact = sq.exact_energy(op, JORDAN_WIGNER, (1, 1))
+    runs = [sq.vqe(op, ansatz, shots=2000, seed=seed) for seed in range(20)]
+    misses = np.array([abs(run.energy - exact) for run in runs])
+    above = max(sq.expectation(run.circuit, op) - exact for run in runs)
+    titles = "within 3 mHa", "converged", "largest miss", "error bar", "state above FCI", "shots"
+    table("h2, 2,000 shots, 20 seeds, in mHa", *titles)
+    figures = misses.max(), np.mean([run.std_error for run in runs]), above
+    counts = int((misses < 3e-3).sum()), sum(run.converged for run in runs)
+    row(*counts, *(f"{1e3 * f:.2f}" for f in figures), int(np.median([r.shots for r in runs])))
+
+
+def noisy_line(size, error):
+    """Return a line of qubits whose CX alone has an error, and its noise model."""
+    target, model = Target(num_qubits=size), NoiseModel(["cx", "rz", "sx", "x"])
+    for gate in (RZGate(Parameter("angle")), SXGate(), XGate(), Measure()):
+        target.add_instruction(gate, {(q,): InstructionProperties(error=0) for q in range(size)})
+    pairs = [pair for q in range(size - 1) for pair in ((q, q + 1), (q + 1, q))]
+    target.add_instruction(CXGate(), dict.fromkeys(pairs, InstructionProperties(error=error)))
+    model.add_all_qubit_quantum_error(depolarizing_error(4 / 3 * error, 2), "cx")
+    return target, model
+
+
+def noise(_):
+    titles = "shots", "qubit-wise", "commuting", "its bias", "bias on Aer", "chosen"
+    table("Tapered lih in Hartree-Fock on a line: errors in mHa", "CNOT error", *titles)
+    _, mapper, op, _, _ = molecule("lih", "tapered")
+    circuit = sq.hartree_fock(6, (2, 2), mapper)
+    energy = sq.expectation(circuit, op)
+    for error in (1e-4, 1e-3, 1e-2):
+        target, model = noisy_line(op.num_qubits, error)
+        state = sq.encoded(circuit, mapper, target)
+        for total in (10**4, 10**6):
+            options = {"shots": total, "seed": 0}
+            plain, gated = (sq.estimate(state, op, entangling=e, **options).plan for e in (0, 1))
+            bias = gated.predicted_bias(state)
+            figures = (
+                plain.predicted_error(total),
+                np.hypot(gated.predicted_error(total), bias),
+                bias,
+            )
+            run = sq.estimate(state, gated, noise_model=model, **options) if total > 10**4 else None
+            seen = f"{1e3 * (run.value - energy):.2f} ± {1e3 * run.std_error:.2f}" if run else ""
+            chosen = (
+                "commuting" if sq.estimate(state, op, **options).plan.entangling else "qubit-wise"
+            )
+            row(f"{error:.2%}", total, *(f"{1e3 * f:.2f}" for f in figures), seen, chosen)
+
+
+def stabilizers(encoding, pairs):
+    """Return iγγ' for each pair of Majoranas. The state in which all are 1 is Gaussian."""
+    majoranas = encoding.majoranas()
+    return 1j * majoranas[pairs[:, 0]].dot(majoranas[pairs[:, 1]])
+
+
+def signal_on_aer(encoding, pairs, total=4000):
+    """Measure the entries of the density matrix that are not zero, and return what is left."""
+    size, model = encoding.num_modes, NoiseModel()
+    model.add_all_qubit_readout_error(ReadoutError(abs(np.eye(2) - READOUT_ERROR)))
+    circuit = synth_circuit_from_stabilizers(stabilizers(encoding, pairs).to_labels())
+    state = sq.encoded(circuit, encoding)
+    entries = sorted({(p, q) for p, q in np.sort(pairs // 2).tolist() if p != q})
+    ops = [FermionicOp({f"+_{p} -_{q}": 1}, size) for p, q in entries]
+    exact = np.array(sq.expectation(state, ops))
+    found = sq.estimate(state, ops, shots=total, noise_model=model, method="stabilizer", seed=0)
+    norm = np.vdot(exact, exact).real
+    error = np.linalg.norm(abs(exact) * found.std_error) / 2**0.5 / norm
+    return f"{np.vdot(exact, found.value).real / norm:.2f} ± {error:.2f}"
+
+
+def rdm(_):
+    """A string of weight w keeps (1 - 2e)^w of its value, so these figures need no shots."""
+    shrink, sizes = 1 - 2 * READOUT_ERROR, (16, 32, 64, 128, 256)
+    pairings = {n: np.random.default_rng(n).permutation(2 * n).reshape(n, 2) for n in sizes}
+    table("Signal left; relative error; factor on the shots to mitigate", "modes", *ENCODINGS)
+    for size, pairs in pairings.items():
+        cells = []
+        for build in ENCODINGS.values():
+            strings, every = (
+                stabilizers(build(size), pairs),
+                np.transpose(np.triu_indices(2 * size, 1)),
+            )
+            kept = shrink ** (strings.x | strings.z).sum(axis=1)
+            others = stabilizers(build(size), every)
+            factor = np.mean(shrink ** (-2.0 * (others.x | others.z).sum(axis=1)))
+            cells.append(
+                f"{kept.mean():.2f}; {np.sqrt(np.mean((1 - kept) ** 2)):.0%}; {factor:.3g}"
+            )
+        row(size, *cells)
+    for size in (16, 64):
+        row(
+            f"{size}, on Aer", *(signal_on_aer(b(size), pairings[size]) for b in ENCODINGS.values())
+        )
+    table("Qubit-wise circuits for the whole matrix", "modes", *ENCODINGS)
+    for size in (16, 64):
+        ops = [FermionicOp({f"+_{p} -_{q}": 1}, size) for p in range(size) for q in range(p + 1)]
+        images = (sq.EncodingMapper(build).map(ops) for build in ENCODINGS.values())
+        row(size, *(len(sq.measurement_plan(each, entangling=False)) for each in images))
+
+
+if __name__ == "__main__":
+    header("qiskit-aer")
+    warm = QuantumCircuit(2)
+    warm.ry(1, 0)
+    sq.measurement_plan(SparsePauliOp(["XI", "ZI", "ZZ"]), warm)  # Compiles the kernels.
+    sections = {f.__name__: f for f in (planning, large, shots, coverage, vqe, noise, rdm)}
+    names = [word for word in sys.argv[1:] if word not in sections] or ["lih", "h2o", "n2"]
+    for word in [word for word in sys.argv[1:] if word in sections] or ["planning", "large"]:
+        sections[word](names)

@@ -38,6 +38,7 @@ class Scoring(NamedTuple):
     Attributes:
         tables: By role of a qubit in the next blocks, and by byte of their field, the score.
         varying: The score of a qubit on which the strings that are left differ.
+        apart: The score of an idle qubit of the tree that lies between theirs.
         anchor: The score of a letter of an anchor.
         scored: The number of words before the tableau.
         parents: A tree on the qubits, parents first, or no entries if all pairs can interact.
@@ -45,6 +46,7 @@ class Scoring(NamedTuple):
 
     tables: Array
     varying: int
+    apart: int
     anchor: int
     scored: int
     parents: Array
@@ -120,10 +122,8 @@ def _gaps(scoring: Scoring, work: Work, frame: Array, left: int, aim: int) -> tu
             marks[qubit, 2] |= marks[qubit, 1] & marks[parents[qubit], 2]
         idle = marks[qubit, 2] & ~marks[qubit, 0]
         count += 2 if idle >> _AIMED & 1 else (idle >> _FLIPPED & marks[qubit, 0] >> _AIMED) & 1
-        score += (
-            _weigh(scoring, int64(GAP), idle)
-            + (idle >> _PENDING & ~(idle >> _AIMED) & 1) * 2 * UNIT
-        )
+        score += _weigh(scoring, int64(GAP), idle)
+        score += scoring.apart * (idle >> _PENDING & ~(idle >> _AIMED) & 1)
     return count, score
 
 
@@ -150,22 +150,17 @@ def _offer_pair(
     """Offer the gates on a pair that bring the string aimed at closer to one qubit."""
     (source, string, left, gaps), (a, b) = aim, pair
     before = (_acts(frame, a) >> string & 1) + (_acts(frame, b) >> string & 1)
-    flips = frame[a, 0, STRINGS] + frame[b, 0, STRINGS]
     base -= _outlook(scoring, frame, a, left) + _outlook(scoring, frame, b, left)
     for gate in range(5):
         control, target, kind = (a, b, gate + 1) if gate < 3 else (b, a, 2 * gate - 5)
         _apply(frame, control, target, kind, scoring.scored)
         change = (_acts(frame, a) >> string & 1) + (_acts(frame, b) >> string & 1) - before
-        if (
-            change < 0
-            or len(scoring.parents)
-            and (change or frame[a, 0, STRINGS] + frame[b, 0, STRINGS] != flips)
-        ):
+        spreads = kind & frame[control, 0, STRINGS] >> string & 1
+        if change < 0 or gaps and (change or spreads):
             new_gaps, score = _gaps(scoring, work, frame, left, string)
             if change + new_gaps < gaps:
-                score += (
-                    base + _outlook(scoring, frame, a, left) + _outlook(scoring, frame, b, left)
-                )
+                score += base + _outlook(scoring, frame, a, left)
+                score += _outlook(scoring, frame, b, left)
                 count = _offer(work, count, score, (source, control, target, kind, string))
         _apply(frame, control, target, kind, scoring.scored)
     return count
@@ -194,11 +189,12 @@ def _offer_string(
 
 
 @subroutine
-def _near_strings(frame: Array, left: int) -> int:
-    """Return the lightest strings that are left."""
+def _near_strings(scoring: Scoring, work: Work, frame: Array, left: int) -> int:
+    """Return those of the strings that are left that need the fewest gates."""
     least, near, pending = 1 << 30, 0, left
     while pending:
-        string, weight = lowest_bit(pending), 0
+        string = lowest_bit(pending)
+        weight = _gaps(scoring, work, frame, left, string)[0]
         for qubit in range(len(frame)):
             weight += _acts(frame, qubit) >> string & 1
         if weight <= least:
@@ -224,7 +220,9 @@ def list_moves(scoring: Scoring, work: Work, frames: Array, states: Array) -> in
         base += UNIT * others
         while others:  # So many strings must differ on some qubits.
             base, others = base - scoring.varying, others >> 1
-        aims = 1 << aim if aim >= 0 and left >> aim & 1 else _near_strings(frame, left)
+        aims = (
+            1 << aim if aim >= 0 and left >> aim & 1 else _near_strings(scoring, work, frame, left)
+        )
         while aims:
             aim = lowest_bit(aims)
             count = _offer_string(scoring, work, frame, count, base, (source, aim, left))

@@ -40,8 +40,9 @@ _FAR_SIGHTED = Outlook(
     sign=Weight(0.47, 0.34, 0.88),
     both=Weight(-0.22, -0.18, 0.8),
     change=Weight(0.06, 0.055, 0.9),
-    gap=Weight(0.8, 0.5, 0.85),
+    gap=Weight(0.4, 0.42, 0.84),
     varying=0.5,
+    apart=0.7,
     anchor=Weight(0.4, 0.3, 0.85),
 )
 _OUTLOOKS = (
@@ -53,8 +54,20 @@ _OUTLOOKS = (
         anchor=Weight(0.4, 0.3, 0.94),
     ),
 )
+_TREE_OUTLOOKS = (
+    _FAR_SIGHTED._replace(
+        flip=Weight(0.2, 0.28, 0.89),
+        condition=Weight(0.35, 0.53, 0.89),
+        sign=Weight(0.35, 0.52, 0.89),
+        both=Weight(-0.2, -0.32, 0.89),
+        change=Weight(-0.03, -0.05, 0.89),
+    ),
+    _OUTLOOKS[1],
+)
 _WORK = 3e6
-_WIDTHS = 8, 384
+_WIDTHS, _WIDEST = (16, 384), 1 << 14
+#: How many times as long a frame takes to judge on a tree.
+_TREE_COST = 4
 _CLOSING_WORK = 20_000
 
 
@@ -127,7 +140,9 @@ def product_state(
     circuit, mapper = _whole(free, angles), free.ending.mapper
     qubits: Sequence[int] = range(circuit.num_qubits)
     if (device := target.device) is not None:
-        routed = place(circuit, Routing.on(device, circuit.num_qubits), target.effort)
+        # Many blocks on few qubits gain from the compiler's search among all Clifford frames.
+        dense, routing = len(reach.blocks) > 2 * len(qubits), Routing.on(device, len(qubits))
+        routed = place(circuit, routing, target.effort, from_vacuum=dense)
         candidates = [(routed, mapper), *_on_trees(results, angles, target, device)]
         placed, mapper = _likeliest(candidates, device)
         circuit, qubits = placed.on(device), placed.final
@@ -162,7 +177,7 @@ def _attempts(reach: Reach, target: Target) -> list[_Attempt]:
     ]
     supports, steps = gf2.from_ints(strings, size), min(100 * size**2, 50_000)
     for region in regions(target.device.part(size), size):
-        for seed, outlook in enumerate(_OUTLOOKS):
+        for seed, outlook in enumerate(_TREE_OUTLOOKS):
             start = place_qubits(supports, region.parents, steps, seed).tolist()
             on_tree = task._replace(coordinates=start, parents=region.parents)
             attempts.append(_Attempt(on_tree, outlook, region))
@@ -193,8 +208,8 @@ def _results(reach: Reach, target: Target, progress: bool | None) -> list[_Resul
 def _run(attempt: _Attempt, reach: Reach, target: Target, tick: Callable[[float], None]) -> _Result:
     task, size = attempt.task, len(reach.patterns)
     strings = sum(1 << len(form.conditions) for form in task.forms)
-    width = min(max(_WORK / (1 + strings * size), _WIDTHS[0]), _WIDTHS[1]) * target.effort
-    width = min(width / (6 if task.parents else 1), 1 << 14)
+    width = max(min(_WORK / (1 + strings * size), 2 * strings, _WIDTHS[1]), _WIDTHS[0])
+    width = min(width * target.effort / (_TREE_COST if task.parents else 1), _WIDEST)
     steps = search(task, attempt.outlook, math.ceil(width), tick)
     written = write(reach, task.coordinates, steps, len(target.goal.occupations))
     tries = math.ceil(min(16, _CLOSING_WORK / size**2) * min(target.effort, 8))

@@ -46,6 +46,7 @@ class Outlook(NamedTuple):
         change: For one on which a block acts and the block after does not, or the reverse.
         gap: For an idle qubit of a tree that lies between those of a block.
         varying: For a qubit on which the present block's strings differ.
+        apart: For an idle qubit of a tree that lies between the present block's.
         anchor: For a letter of an anchor, by the number of blocks that are left.
     """
 
@@ -56,6 +57,7 @@ class Outlook(NamedTuple):
     change: Weight
     gap: Weight
     varying: float
+    apart: float
     anchor: Weight
 
 
@@ -111,7 +113,8 @@ class _Beam:
         self.size = size = len(task.coordinates)
         self.anchors, self.forms = _columns(task.anchors, size), list(task.forms)
         scored, parents = _beam.ANCHORS + self.anchors.shape[1], np.array(task.parents, np.int64)
-        self.scoring = Scoring(_tables(outlook), int(UNIT * outlook.varying), 0, scored, parents)
+        present = int(UNIT * outlook.varying), int(UNIT * outlook.apart)
+        self.scoring = Scoring(_tables(outlook), *present, 0, scored, parents)
         tableau = gf2.pack(np.eye(2 * size, dtype=bool)).view(np.int64).reshape(2, size, -1)
         self.frames = np.zeros((1, size, 2, scored + tableau.shape[2]), np.int64)
         self.frames[0, :, :, scored:] = tableau[:, list(task.coordinates)].swapaxes(0, 1)

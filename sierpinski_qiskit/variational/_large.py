@@ -1,0 +1,176 @@
+"""Ground states beyond statevector size: the best excitations that a budget of gates holds."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+from qiskit.circuit import ParameterVector
+
+from .. import gf2
+from .._arrays import Array, as_count
+from .._progress import ProgressBar
+from .._warn import warn
+from ..problems._systems import System
+from ..simulation._sparse_states import (
+    SparseOperator,
+    Strings,
+    energy_and_gradient,
+    simulate,
+    strings_within,
+)
+from ..states._amplitudes import Perturbation, by_size
+from ..states._encoded import EncodedCircuit
+from ..states._product._compile import Target
+from ..states._product._factors import Excitation, mask_of
+from ..states._product._parities import independent
+from ..states._ucc import excitation_state
+
+#: The most determinants on which the angles are optimised, and on which the energy is found.
+_ROOM_TO_OPTIMISE, _ROOM_FOR_ENERGY = 15_000, 60_000
+#: With more of the state dropped than this, the energy may be off by a millihartree.
+_MUCH_DROPPED = 1e-4
+_TRIAL_EFFORT = 0.1
+#: The gates grow about as this power of the number of excitations.
+_GROWTH = 1.4
+
+_Order = Callable[[Sequence[Excitation]], list[Excitation]]
+
+
+def large_ground_state(
+    system: System,
+    max_cnots: int,
+    *,
+    mapper: Any = None,
+    device: Any = None,
+    progress: bool | None = None,
+) -> EncodedCircuit:
+    """Return a product of excitations with at most so many two-qubit gates, and its energy.
+
+    The excitations are ranked by what each alone would gain. Their angles are optimised, and the
+    energy is found, by simulating the product on the determinants with the largest amplitudes.
+    """
+    budget = as_count(max_cnots, "max_cnots", 0)
+    target, view = Target.checked(system.occupations, mapper, device), Perturbation(system)
+    pool = sorted(pair for pair, coupling in view.couplings.items() if coupling)
+    ranked = [pool[k] for k in by_size([_gain(view, pair) for pair in pool])]
+    if (chip := target.device) is not None:
+        ranked = _within(ranked, chip.num_qubits if chip.all_to_all else len(chip.part(1)))
+    with ProgressBar("Choosing excitations", None, progress) as bar:
+        chosen, state = _most_that_fit(ranked, budget, target, system.spin_order, bar)
+        modes = sorted({mode for pair in chosen for side in pair for mode in side})
+        strings = strings_within(system.operator, system.num_modes, modes)
+        bar.advance(status="optimising their angles")
+        start = np.array([view.mp2(pair) for pair in chosen])
+        gaps = np.array([view.gap(pair) for pair in chosen])
+        angles = _optimised(system, strings, chosen, start, gaps)
+        bar.advance(status="finding the energy")
+        details = _energy_details(system, strings, chosen, angles)
+    return state.assign_parameters(angles).with_details(angles=angles.tolist(), leak=0.0, **details)
+
+
+def _gain(view: Perturbation, excitation: Excitation) -> float:
+    """Return how far an excitation alone can lower the energy."""
+    half_gap = view.gap(excitation) / 2
+    return math.hypot(half_gap, view.couplings[excitation]) - half_gap
+
+
+def _within(ranked: list[Excitation], qubits: int) -> list[Excitation]:
+    """Leave out the excitations whose flip patterns would need more qubits than there are."""
+    patterns = [mask_of(holes + particles) for holes, particles in ranked]
+    basis = gf2.reduced_basis(independent(patterns)[:qubits])
+
+    def is_spanned(pattern: int) -> bool:
+        return len(gf2.reduced_basis([*basis.values(), pattern])) == len(basis)
+
+    return list(itertools.compress(ranked, map(is_spanned, patterns)))
+
+
+def _by_holes(ranked: Sequence[Excitation]) -> list[Excitation]:
+    """Keep together those that empty the same modes, since at most one of them can act."""
+    counts = Counter(holes for holes, _ in ranked)
+    places = {holes: place for place, (holes, _) in enumerate(counts.most_common())}
+    return sorted(ranked, key=lambda pair: (places[pair[0]], pair[1]))
+
+
+def _by_particles(ranked: Sequence[Excitation]) -> list[Excitation]:
+    return [(b, a) for a, b in _by_holes([(particles, holes) for holes, particles in ranked])]
+
+
+_ORDERS: tuple[_Order, ...] = list, sorted, _by_holes, _by_particles
+
+
+def _most_that_fit(
+    ranked: list[Excitation], budget: int, target: Target, spin_order: str | None, bar: ProgressBar
+) -> tuple[list[Excitation], EncodedCircuit]:
+    """Return as many of the first excitations as fit, in the order that takes the fewest gates."""
+
+    def compiled(chosen: list[Excitation], effort: float) -> tuple[int, EncodedCircuit]:
+        angles, aim = list(ParameterVector("t", len(chosen))), target._replace(effort=effort)
+        state = excitation_state(chosen, angles, aim, spin_order, False)
+        gates = int(state.circuit.num_nonlocal_gates())
+        bar.advance(status=f"{len(chosen)} take {gates:,} gates")
+        return gates, state
+
+    def guess(count: int, gates: int) -> int:
+        return round(count * math.pow((budget + 1) / (gates + 1), 1 / _GROWTH))
+
+    count = min(len(ranked), 1 + budget // 10)
+    count = min(len(ranked), guess(count, compiled(ranked[:count], _TRIAL_EFFORT)[0]))
+    order = min(_ORDERS, key=lambda order: compiled(order(ranked[:count]), _TRIAL_EFFORT)[0])
+    fits, too_many, best = 0, len(ranked) + 1, compiled([], 1)[1]
+    while too_many - fits > 1 + fits // 100:
+        count = min(max(count, fits + 1), too_many - 1)
+        gates, state = compiled(order(ranked[:count]), 1)
+        if gates <= budget:
+            fits, best = count, state
+        else:
+            too_many = count
+        count = guess(count, gates)
+    return order(ranked[:fits]), best
+
+
+def _optimised(
+    system: System, strings: Strings, chosen: list[Excitation], start: Array, gaps: Array
+) -> Array:
+    """Minimise the energy on the determinants that matter at the first angles."""
+    if not chosen:
+        return start
+    state = simulate(system.occupations, chosen, start, _ROOM_TO_OPTIMISE)
+    matrix, pairs = SparseOperator(strings, state), [state.pairs(pair) for pair in chosen]
+    reference = (state.codes == state.code(np.flatnonzero(system.occupations))).astype(float)
+    if not reference.any():  # The state has left its reference, and cannot be followed.
+        return start
+    unit = float(np.median(abs(gaps))) or 1.0
+    scales = np.sqrt(np.maximum(gaps / unit, 0.1))
+
+    def objective(point: Array) -> tuple[float, Array]:
+        energy, gradient = energy_and_gradient(matrix, reference, pairs, point / scales)
+        return energy / unit, gradient / scales / unit
+
+    options = {"maxiter": 100, "ftol": 1e-13, "gtol": 1e-5}
+    best = scipy.optimize.minimize(
+        objective, start * scales, method="L-BFGS-B", jac=True, options=options
+    )
+    return np.asarray(best.x / scales)
+
+
+def _energy_details(
+    system: System, strings: Strings, chosen: list[Excitation], angles: Array
+) -> dict[str, Any]:
+    state = simulate(system.occupations, chosen, angles, _ROOM_FOR_ENERGY)
+    energy = SparseOperator(strings, state).mean(state.amplitudes) + system.constant
+    method = f"exact simulation on {len(state.codes):,} determinants"
+    if state.dropped:
+        method = (
+            f"simulation on the largest {len(state.codes):,} determinants, "
+            f"without {state.dropped:.0e} of the state"
+        )
+    if state.dropped > _MUCH_DROPPED:
+        warn(f"the energy is only a rough estimate of the circuit's: it is from a {method}")
+    return {"energy": energy, "energy_method": method, "dropped": state.dropped}

@@ -1,0 +1,112 @@
+"""qDRIFT circuits beside stock Qiskit and qiskit-fermions.
+
+Run ``python -m benchmarks.qdrift [gates] [fermions] [time]``. Only ``time`` is timed.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import PauliEvolutionGate
+
+import sierpinski_qiskit as sq
+from benchmarks import report
+from benchmarks.cases import molecule_path
+from sierpinski_qiskit.problems._systems import as_system
+
+NAMES = "n2_631g", "n2_ccpvdz"
+SAMPLES, SEEDS, TIME = 50, 20, 1.0
+BASIS = ["cx", "rz", "sx", "x"]
+JORDAN_WIGNER = sq.EncodingMapper(sq.Encoding.jordan_wigner)
+
+
+def load(name):
+    problem = sq.read_fcidump(molecule_path(name))
+    return problem, as_system(problem).occupations
+
+
+def gates(circuits):
+    return sum(circuit.num_nonlocal_gates() for circuit in circuits)
+
+
+def stock(state, filled):
+    """Return Qiskit's own circuit for the factors that we drew, at its default level."""
+    circuit = QuantumCircuit(len(filled))
+    circuit.x(filled.nonzero()[0].tolist())
+    for op, time in state.factors:
+        circuit.append(PauliEvolutionGate(JORDAN_WIGNER.map(op), time), circuit.qubits)
+    return transpile(circuit, basis_gates=BASIS, optimization_level=2, seed_transpiler=0)
+
+
+def fermions_batch(name, filled, diagonal, count):
+    """Return circuits from the steps of qiskit-fermions' guide to SqDRIFT, with its own draws."""
+    from qiskit_fermions.circuit import FermionicCircuit
+    from qiskit_fermions.circuit.library import Evolution, InitializeModes
+    from qiskit_fermions.operators import FermionOperator, terms
+    from qiskit_fermions.operators.library import FCIDump
+    from qiskit_fermions.transpiler import FermionicPassManager
+    from qiskit_fermions.transpiler.passes import QDriftTrotterization
+    from qiskit_fermions.transpiler.presets import generate_preset_jw_pass_manager
+
+    op = FermionOperator.from_fcidump(FCIDump.from_file(str(molecule_path(name))))
+    op = op.normal_ordered().simplify(atol=1e-10)
+    op = FermionOperator.from_terms([term for term in op.iter_terms() if term[0]])  # No constant.
+    if not diagonal:
+        terms.filter_diagonal_terms(op)
+    terms.group_terms_by_electronic_structure(op, len(filled))
+    circuit = FermionicCircuit(len(filled))
+    circuit.append(InitializeModes(filled.tolist()), circuit.modes)
+    circuit.append(Evolution(len(filled), op, TIME), circuit.modes)
+    manager = generate_preset_jw_pass_manager(basis_gates=BASIS, seed_transpiler=0)
+    manager.optimization = FermionicPassManager([QDriftTrotterization(SAMPLES, rng=0)])
+    return [manager.run(circuit) for _ in range(count)]
+
+
+def cases():
+    for name in NAMES:
+        problem, filled = load(name)
+        for diagonal in (True, False):
+            yield name, problem, filled, diagonal, f"`{name}`", "with" if diagonal else "without"
+
+
+def same_factors():
+    columns = "stock Qiskit", "`qdrift`", "ratio", "`whole_register`", "Jordan-Wigner", "qubits"
+    title = f"CX gates for {SAMPLES} samples, summed over {SEEDS} seeds; the most qubits"
+    report.table(title, "", "diagonal terms", *columns)
+    for _, problem, filled, diagonal, *labels in cases():
+        ours, whole, plain = (
+            sq.qdrift(problem, TIME, filled, SAMPLES, circuits=SEEDS, diagonal=diagonal, **options)
+            for options in ({}, {"whole_register": True}, {"mapper": JORDAN_WIGNER})
+        )
+        theirs = gates(stock(state, filled) for state in ours)
+        counts = [gates(state.circuit for state in states) for states in (ours, whole, plain)]
+        widest = max(state.circuit.num_qubits for state in ours)
+        ratio = f"{theirs / max(counts[0], 1):.0f}"
+        report.row(*labels, theirs, counts[0], ratio, *counts[1:], widest)
+
+
+def own_pipeline():
+    report.table(f"CX gates of {SEEDS} circuits", "", "diagonal terms", "qiskit-fermions")
+    for name, _, filled, diagonal, *labels in cases():
+        report.row(*labels, gates(fermions_batch(name, filled, diagonal, SEEDS)))
+
+
+def times(name=NAMES[-1], count=SEEDS):
+    problem, filled = load(name)
+    arguments, options = (problem, TIME, filled, SAMPLES), {"circuits": count, "diagonal": False}
+    sq.qdrift(*arguments, diagonal=False)  # Loads the kernels.
+    title = f"Seconds for {count} circuits of `{name}` without diagonal terms"
+    report.table(title, "`qdrift`", "`qdrift`, processes", "stock Qiskit", "qiskit-fermions")
+    states, on_threads = report.timed(sq.qdrift, *arguments, **options)
+    with ProcessPoolExecutor() as executor:
+        _, on_processes = report.timed(sq.qdrift, *arguments, **options, executor=executor)
+    _, qiskit = report.timed(lambda: [stock(state, filled) for state in states])
+    _, fermions = report.timed(fermions_batch, name, filled, False, count)
+    report.row(*(f"{seconds:.1f}" for seconds in (on_threads, on_processes, qiskit, fermions)))
+
+
+if __name__ == "__main__":
+    sections = {"gates": same_factors, "fermions": own_pipeline, "time": times}
+    report.header("qiskit-fermions")
+    for section in sys.argv[1:] or sections:
+        sections[section]()

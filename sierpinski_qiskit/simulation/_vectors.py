@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
@@ -24,14 +24,21 @@ BLOCK = 16
 _WORD = ir.IntType(32)
 
 
-def _register_bits() -> int:
+def _target_has(feature: str) -> bool:
+    features = getattr(config, "CPU_FEATURES", "")
     try:
-        return 512 if binding.get_host_cpu_features().get("avx512f") else 256
+        features = binding.get_host_cpu_features().flatten() if features is None else features
     except RuntimeError:  # LLVM cannot tell on some systems.
-        return 256
+        return False
+    return bool(getattr(config, "ENABLE_AVX", False)) and f"+{feature}" in features.split(",")
 
 
-_BITS = _register_bits()
+#: The bits of a register, and the instruction that permutes its 32-bit words, if there is one.
+_BITS, _PERMUTE = (
+    (512, "llvm.x86.avx512.permvar.sf.512")
+    if _target_has("avx512f")
+    else (256, "llvm.x86.avx2.permps" if _target_has("avx2") else None)
+)
 
 
 def aligned(shape: int | tuple[int, ...], dtype: Any) -> Array:
@@ -139,15 +146,25 @@ def _total(_typing: Any, vector: Any) -> Any:
 
 
 def _exchanged(_typing: Any, vector: Any, x: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        low = _spread_word(builder, vector, builder.and_(args[1], args[1].type(vector.count - 1)))
-        sources, result = builder.xor(vector.words(list(range(vector.count))), low), args[0]
-        for lane in map(_WORD, range(vector.count)):
-            value = builder.extract_element(args[0], builder.extract_element(sources, lane))
-            result = builder.insert_element(result, value, lane)
+    def by_permuting(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        single = _Vector(types.float32)
+        words = builder.mul(args[1], args[1].type(single.count // vector.count))
+        lanes = single.words(list(range(single.count)))
+        sources = builder.xor(lanes, _spread_word(builder, single, words))
+        kind = ir.FunctionType(single.floats, [single.floats, single.words])
+        permute = cgutils.get_or_insert_function(builder.module, kind, _PERMUTE)
+        moved = builder.call(permute, [builder.bitcast(args[0], single.floats), sources])
+        return builder.bitcast(moved, vector.floats)
+
+    def bit_by_bit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result, places = args[0], ir.VectorType(_WORD, vector.count)
+        for shift in range(vector.count.bit_length() - 1):
+            sources = places([lane ^ 1 << shift for lane in range(vector.count)])
+            is_set = builder.trunc(builder.lshr(args[1], args[1].type(shift)), ir.IntType(1))
+            result = builder.select(is_set, builder.shuffle_vector(result, result, sources), result)
         return result
 
-    return vector(vector, types.int64), emit
+    return vector(vector, types.int64), by_permuting if _PERMUTE else bit_by_bit
 
 
 def _signed(_typing: Any, vector: Any, z: Any) -> Any:

@@ -13,13 +13,19 @@ from qiskit.quantum_info import SparsePauliOp
 
 from .._arrays import Array, as_count
 from .._progress import ProgressBar
+from .._warn import warn
+from ..devices._layout import logical_qubits
 from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
+from ..problems._conservation import conserved_spin_orders
+from ..problems._spin_order import SPIN_ORDERS, spin_modes
 from ..simulation._adjoint import Adjoint
-from ..simulation._aer import logical_qubits
 from ..simulation._expectation import Evaluator
 from ..simulation._sampling import check_values
+from ..states._encoded import QUBIT_OPERATORS, EncodedCircuit
+from ..states._uccsd import check_spin_order_of
 
 _STEP = 1e-7
+_AGREEMENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +35,25 @@ class VQEResult:
     Attributes:
         energy: The operator's expectation value at the end.
         parameters: The parameter values there.
-        circuit: The ansatz with those values.
-        history: The energy at each point that the optimiser tried.
+        circuit: The ansatz with those values, encoded if the ansatz was.
+        history: The energy at each point that the optimiser tried, or with shots at each step.
         converged: Whether the optimiser stopped by its own criterion.
+        std_error: The standard error of ``energy``, which is 0 without shots.
+        shots: All the shots that were spent.
     """
 
     energy: float
     parameters: Array
-    circuit: QuantumCircuit
+    circuit: QuantumCircuit | EncodedCircuit
     history: tuple[float, ...]
     converged: bool
+    std_error: float = 0.0
+    shots: int = 0
 
 
 def vqe(
     qubit_op: Any,
-    ansatz: QuantumCircuit,
+    ansatz: QuantumCircuit | EncodedCircuit,
     *,
     initial_point: Any = None,
     max_iterations: int = 200,
@@ -53,69 +63,103 @@ def vqe(
 ) -> VQEResult:
     """Minimise an operator's expectation value over the parameters of a circuit.
 
-    Exact values are minimised by L-BFGS-B, and Aer confirms the final one. Gradients come from the
-    adjoint method, or from finite differences under noise and for circuits that are not unitary.
+    Exact values are minimised by L-BFGS-B, and the final one comes from Aer. Gradients come from
+    the adjoint method, or from finite differences under noise and for circuits that are not
+    unitary. It warns if the ansatz keeps its spins in an order that the operator does not.
 
     Args:
-        qubit_op: The Hermitian qubit operator.
-        ansatz: The circuit, such as :func:`uccsd` gives.
+        qubit_op: The Hermitian qubit operator. With an encoded ansatz it may be fermionic.
+        ansatz: The circuit, such as :func:`uccsd` or :func:`ucc` gives.
         initial_point: Where to start; by default at zero.
         max_iterations: The most iterations that the optimiser may take.
-        shots: As for :func:`expectation`.
+        shots: The shots for each energy of the search, over all its circuits. The final energy is
+            measured afresh with ``final_shots``, by default 64 times as many.
         progress: Whether to draw a progress bar. By default long work draws one on a terminal.
         **options: ``noise_model``, ``coupling_map``, ``method`` and ``seed``, as for
-            :func:`expectation`.
+            :func:`expectation`. With shots also ``final_shots``, and ``sampler`` and
+            ``entangling`` as for :func:`estimate`.
     """
-    op = as_pauli_sum(qubit_op)
-    op.coeffs = real_coefficients(op)
-    evaluate = Evaluator(ansatz, [op], shots, **options)
-    size, limit = ansatz.num_parameters, as_count(max_iterations, "max_iterations")
-    point = check_values(ansatz, np.zeros(size) if initial_point is None else initial_point)
+    op, circuit, qubits = _checked(qubit_op, ansatz)
+    size, limit = circuit.num_parameters, as_count(max_iterations, "max_iterations")
+    point = check_values(circuit, np.zeros(size) if initial_point is None else initial_point)
     history: list[float] = []
-    converged = True
     with ProgressBar("VQE", None, progress) as bar:
 
-        def report(energy: float) -> float:
+        def report(energy: float) -> None:
             history.append(float(energy))
             bar.advance(status=f"{len(history)}: {energy:.8f}")
-            return history[-1]
 
-        if size and shots is None:
-            point, converged = _minimise(op, ansatz, point, limit, report, evaluate, options)
-        elif size:
-            settings = {"maxiter": max(limit, size + 2), "rhobeg": 0.2, "tol": 1e-3}
-            best = scipy.optimize.minimize(
-                lambda values: report(evaluate(values[None])[0, 0].real),
-                point,
-                method="COBYLA",
-                options=settings,
-            )
-            point, converged = best.x, bool(best.success)
-        energy = report(evaluate(point[None])[0, 0].real)
-    return VQEResult(energy, point, ansatz.assign_parameters(point), tuple(history), converged)
+        if shots is None:
+            evaluate, std_error, spent = Evaluator(ansatz, [op], **options), 0.0, 0
+            is_noisy = options.get("noise_model") is not None
+            adjoint = Adjoint.of(circuit, op, qubits) if size and not is_noisy else None
+            point, energy, converged = _minimise(evaluate, adjoint, point, limit, report)
+        else:
+            from ._noisy import minimise_with_shots
+
+            found = minimise_with_shots(op, ansatz, point, shots, limit, report, **options)
+            point, energy, std_error, converged, spent = found
+    bound = ansatz.assign_parameters(point)
+    return VQEResult(energy, point, bound, tuple(history), converged, std_error, spent)
+
+
+def _checked(operator: Any, ansatz: Any) -> tuple[SparsePauliOp, QuantumCircuit, list[int]]:
+    """Return the qubit operator, the plain circuit, and the qubits that the operator lies on."""
+    if isinstance(ansatz, EncodedCircuit):
+        circuit, qubits = ansatz.circuit, list(ansatz.qubits)
+        op = as_pauli_sum(ansatz._mapped([operator])[0])
+    else:
+        circuit, qubits, op = ansatz, logical_qubits(ansatz), as_pauli_sum(operator)
+    op.coeffs = real_coefficients(op)
+    if op.num_qubits != len(qubits):  # It is as wide as the device, or will be refused.
+        return op, circuit, list(range(circuit.num_qubits))
+    if not isinstance(ansatz, EncodedCircuit) or "alpha_parity" in circuit.metadata:
+        check_spin_order_of(circuit, op)
+    elif ansatz.spin_order and ansatz.spin_order not in (kept := _orders(operator, op, ansatz)):
+        warn(
+            f"the ansatz has its spins {ansatz.spin_order}, but the operator conserves them "
+            + (f"only in {kept[0]} order" if kept else "in neither order")
+            + ", so the ground state may be out of reach"
+        )
+    return op, circuit, qubits
+
+
+def _orders(operator: Any, op: SparsePauliOp, state: EncodedCircuit) -> tuple[str, ...]:
+    """Return the spin orders that an operator conserves; a mapped one shows only their parities."""
+    if not isinstance(operator, QUBIT_OPERATORS):
+        return conserved_spin_orders(operator, state.num_modes)
+    patterns = op.paulis.x[abs(op.coeffs) > 1e-8 * abs(op.coeffs).max()]
+    rows = state._register.bits.decode(np.vstack([patterns, np.zeros(op.num_qubits, bool)]))
+    counts = ((rows ^ rows[-1])[:, spin_modes(state.num_modes, o)].sum(axis=2) for o in SPIN_ORDERS)
+    return tuple(o for o, count in zip(SPIN_ORDERS, counts, strict=True) if not (count % 2).any())
 
 
 def _minimise(
-    op: SparsePauliOp,
-    ansatz: QuantumCircuit,
+    evaluate: Evaluator,
+    adjoint: Adjoint | None,
     point: Array,
     limit: int,
-    report: Callable[[float], float],
-    evaluate: Evaluator,
-    options: dict[str, Any],
-) -> tuple[Array, bool]:
+    report: Callable[[float], None],
+) -> tuple[Array, float, bool]:
+    """Return the best point, Aer's energy there, and whether the optimiser converged."""
+
     def by_differences(values: Array) -> tuple[float, Array]:
         found = evaluate(np.vstack([values, values + _STEP * np.eye(len(values))]))[:, 0].real
         return found[0], (found[1:] - found[0]) / _STEP
 
-    noisy = options.get("noise_model") is not None
-    adjoint = None if noisy else Adjoint.of(ansatz, op, logical_qubits(ansatz))
-    with_gradient = by_differences if adjoint is None else adjoint.value_and_gradient
-
     def objective(values: Array) -> tuple[float, Array]:
-        energy, gradient = with_gradient(values)
-        return report(energy), gradient
+        energy, gradient = (adjoint.value_and_gradient if adjoint else by_differences)(values)
+        report(energy)
+        return energy, gradient
 
-    settings = {"maxiter": limit, "ftol": 1e-11, "gtol": 1e-5, "maxcor": 30}
-    best = scipy.optimize.minimize(objective, point, method="L-BFGS-B", jac=True, options=settings)
-    return best.x, bool(best.success)
+    best = None
+    if len(point):
+        options = {"maxiter": limit, "ftol": 1e-11, "gtol": 1e-5, "maxcor": 30}
+        best = scipy.optimize.minimize(
+            objective, point, method="L-BFGS-B", jac=True, options=options
+        )
+        point = best.x
+    report(energy := float(evaluate(point[None])[0, 0].real))
+    if best is not None and abs(energy - best.fun) > _AGREEMENT * max(1, abs(energy)):
+        warn(f"Aer's final energy, {energy!r}, is not the optimiser's, {float(best.fun)!r}")
+    return point, energy, best is None or bool(best.success)

@@ -1,0 +1,225 @@
+"""Ground states as products of excitations, which conserve the numbers of particles exactly.
+
+Excitations are added one at a time by their gradients, as in ADAPT-VQE. Then those that can be
+spared are removed, and ``ucc`` compiles the rest.
+"""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.optimize
+
+from .. import gf2
+from .._arrays import Array, offsets_of
+from .._jit import kernel, subroutine
+from ..problems._systems import System
+from ..states._encoded import EncodedCircuit
+from ..states._ucc import ucc
+from ._records import Goal
+from ._sector import Solution, counted_modes
+from ._shortest import Outcome, Pace, Settings
+
+Excitation: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
+
+_TRIALS = 3  # Additions or removals that are optimised at each step.
+_PATIENCE, _PROGRESS = 12, 0.99  # Growth ends when so many steps leave this share of the error.
+_SAMPLES = 12
+
+
+class _Pool(NamedTuple):
+    """For each excitation T, the determinants with T|source> = sign |target>."""
+
+    starts: Array
+    sources: Array
+    targets: Array
+    signs: Array
+
+
+class _Product(NamedTuple):
+    error: float
+    members: Array
+    angles: Array
+
+
+def _excitations(system: System) -> Iterator[Excitation]:
+    """Yield the singles and doubles among all modes that keep each number of particles."""
+    groups = counted_modes(system)
+    kinds = [[(mode,) for mode in modes] for modes in groups]
+    doubles: list[Iterator[tuple[int, ...]]] = [
+        itertools.combinations(modes, 2) for modes in groups
+    ]
+    doubles += [itertools.product(*pair) for pair in itertools.combinations(groups, 2)]
+    for kind in [*kinds, *doubles]:
+        for filled, empty in itertools.combinations(kind, 2):
+            if set(filled).isdisjoint(empty):
+                yield filled, empty
+
+
+def _pool(system: System, states: Array) -> tuple[list[Excitation], _Pool]:
+    flips = gf2.reduced_basis((states ^ states[0]).tolist()).values()
+    excitations, parts = [], []
+    for filled, empty in _excitations(system):
+        rest = flip = sum(1 << mode for mode in filled + empty)
+        for row in flips:
+            rest ^= row if rest & row & -row else 0
+        if rest:  # It breaks a symmetry.
+            continue
+        sources = np.flatnonzero(states & flip == sum(1 << mode for mode in empty))
+        moved, crossings = states[sources], np.zeros(len(sources), np.int64)
+        for mode in reversed(filled + empty):
+            moved, crossings = moved ^ 1 << mode, crossings + np.bitwise_count(moved % (1 << mode))
+        if len(sources):
+            excitations.append((filled, empty))
+            parts.append((sources, np.searchsorted(states, moved), 1 - 2 * (crossings & 1)))
+    columns = (np.concatenate([np.zeros(0, int), *(part[k] for part in parts)]) for k in range(3))
+    return excitations, _Pool(offsets_of(np.array([len(part[0]) for part in parts], int)), *columns)
+
+
+@subroutine
+def _turn(pool: _Pool, member: int, angle: float, state: Array) -> None:
+    cos, sin = math.cos(angle), math.sin(angle)
+    for at in range(pool.starts[member], pool.starts[member + 1]):
+        source, target, share = pool.sources[at], pool.targets[at], pool.signs[at] * sin
+        old, new = state[source], state[target]
+        state[source], state[target] = cos * old - share * new, cos * new + share * old
+
+
+@kernel
+def _forwards(pool: _Pool, members: Array, angles: Array, state: Array) -> None:
+    for place in range(len(members)):
+        _turn(pool, members[place], angles[place], state)
+
+
+@kernel
+def _backwards(pool: _Pool, members: Array, angles: Array, vectors: Array, gradient: Array) -> None:
+    state, pull = vectors[0], vectors[1]
+    for place in range(len(members) - 1, -1, -1):
+        member, slope = members[place], 0.0
+        for at in range(pool.starts[member], pool.starts[member + 1]):
+            source, target = pool.sources[at], pool.targets[at]
+            slope += pool.signs[at] * (pull[target] * state[source] - pull[source] * state[target])
+        gradient[place] = 2 * slope
+        _turn(pool, member, -angles[place], state)
+        _turn(pool, member, -angles[place], pull)
+
+
+class _Adapt:
+    """Products of a pool's excitations on the solution's reference."""
+
+    def __init__(self, pool: _Pool, solution: Solution) -> None:
+        self._pool, self._solution = pool, solution
+        self._diagonal = solution.matrix.diagonal() - solution.energy
+        self.empty = _Product(self._diagonal[solution.start], np.zeros(0, np.int64), np.zeros(0))
+
+    def _vectors(self, members: Array, angles: Array) -> Array:
+        vectors = np.zeros((2, len(self._diagonal)))
+        vectors[0, self._solution.start] = 1
+        _forwards(self._pool, members, angles, vectors[0])
+        vectors[1] = self._solution.matrix @ vectors[0] - self._solution.energy * vectors[0]
+        return vectors
+
+    def _error(self, angles: Array, members: Array) -> tuple[float, Array]:
+        vectors, gradient = self._vectors(members, angles), np.empty(len(angles))
+        error = float(vectors.prod(axis=0).sum())
+        _backwards(self._pool, members, angles, vectors, gradient)
+        return error, gradient
+
+    def _optimised(self, members: Array, angles: Array) -> _Product:
+        if not len(members):
+            return self.empty
+
+        def logarithm(values: Array) -> tuple[float, Array]:  # Its tolerances need no unit.
+            error, gradient = self._error(values, members)
+            error = abs(error) + 1e-13 * self.empty.error
+            return math.log(error), gradient / error
+
+        options = {"ftol": 1e-6, "maxcor": 20}
+        best = scipy.optimize.minimize(
+            logarithm, angles, jac=True, method="L-BFGS-B", options=options
+        )
+        return _Product(self._error(best.x, members)[0], members, best.x)
+
+    def grown(self, product: _Product) -> _Product:
+        """Append the excitation that helps most."""
+        (starts, old, new, signs), diagonal = self._pool, self._diagonal
+        state, pull = self._vectors(product.members, product.angles)
+        slopes = signs * (pull[new] * state[old] - pull[old] * state[new])
+        curvatures = state[old] ** 2 * diagonal[new] + state[new] ** 2 * diagonal[old]
+        slopes, curvatures = (np.add.reduceat(part, starts[:-1]) for part in (slopes, curvatures))
+        gains = slopes**2 / (curvatures + product.error)
+        tries = (
+            self._optimised(np.append(product.members, member), np.append(product.angles, 0.0))
+            for member in np.argsort(-gains, kind="stable")[:_TRIALS]
+        )
+        return min(tries, key=lambda found: found.error)
+
+    def shrunk(self, product: _Product) -> _Product:
+        """Remove the excitation that is missed least."""
+        rests = [
+            (np.delete(product.angles, place), np.delete(product.members, place))
+            for place in range(len(product.members))
+        ]
+        rests.sort(key=lambda rest: self._error(*rest)[0])
+        tries = (self._optimised(members, angles) for angles, members in rests[:_TRIALS])
+        return min(tries, key=lambda found: found.error)
+
+
+def _is_stalled(products: Sequence[_Product]) -> bool:
+    return len(products) > _PATIENCE and (
+        products[-1].error > _PROGRESS * products[-1 - _PATIENCE].error
+    )
+
+
+def conserving_circuit(
+    system: System, solution: Solution, goal: Goal, settings: Settings
+) -> Outcome:
+    """Search for the circuit."""
+    excitations, pool = _pool(system, solution.states)
+    adapt, interrupted = _Adapt(pool, solution), False
+    reference = gf2.from_ints([solution.reference], system.num_modes)[0]
+    products = [adapt.empty]  # The best for each number of excitations.
+
+    @functools.cache
+    def compiled(count: int, is_narrow: bool = False) -> EncodedCircuit:
+        _, members, angles = products[count]
+        places = {} if is_narrow else {"mapper": settings.mapper, "device": settings.device}
+        chosen = [excitations[member] for member in members]
+        return ucc(
+            reference, chosen, angles, spin_order=system.spin_order, progress=False, **places
+        )
+
+    def cnots(count: int) -> int:
+        return int(compiled(count).circuit.num_nonlocal_gates())
+
+    with Pace(adapt.empty.error, goal._replace(max_cnots=math.inf), settings.progress) as pace:
+        try:
+            while excitations and products[-1].error > goal.accuracy and not _is_stalled(products):
+                products.append(adapt.grown(products[-1]))
+                pace.show(len(products) - 1, products[-1].error, "excitations")
+                is_due = goal.max_cnots < math.inf and len(products) % _PATIENCE == 0
+                if is_due and cnots(len(products) - 1) > 2 * goal.max_cnots:
+                    break
+            for count in range(len(products) - 1, 1, -1):
+                smaller = adapt.shrunk(products[count])
+                products[count - 1] = min(products[count - 1], smaller, key=lambda p: p.error)
+        except KeyboardInterrupt:
+            interrupted = True
+    compiled.cache_clear()
+    enough = (count for count, product in enumerate(products) if product.error <= goal.accuracy)
+    last = next(enough, len(products) - 1)
+    if cnots(last) > goal.max_cnots:
+        last = bisect.bisect_right(range(last), goal.max_cnots, key=cnots) - 1
+    counts = sorted({round(last * k / _SAMPLES) for k in range(_SAMPLES + 1)})
+    history = [
+        [compiled(count, True).circuit.num_nonlocal_gates(), float(products[count].error), 0.0]
+        for count in counts
+    ]
+    error = float(products[last].error)
+    return Outcome(compiled(last), compiled(last, True), error, 0.0, error, history, interrupted)

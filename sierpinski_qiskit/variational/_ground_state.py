@@ -1,0 +1,248 @@
+"""The fewest CNOTs for a ground state of a wanted accuracy."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import gf2
+from .._arrays import as_count, as_effort
+from .._limits import TooLargeError
+from .._warn import warn
+from ..devices._device import as_device
+from ..mapping._register import register_for
+from ..mapping._tapering import TaperedMapper
+from ..problems._systems import System, as_system
+from ..simulation._expectation import expectation
+from ..states._encoded import EncodedCircuit
+from ._conserving import conserving_circuit
+from ._records import Goal
+from ._sector import Hamiltonian, Solution, num_determinants, solve
+from ._shortest import (
+    MOST_QUBITS,
+    Outcome,
+    Settings,
+    expected_errors,
+    expected_seconds,
+    needed_flips,
+    shortest_circuit,
+)
+
+_MOST_MODES = 62
+_MOST_DETERMINANTS = 50_000
+#: The longest search that is begun, for an accuracy alone and where a budget allows another way.
+_MOST_SECONDS, _MOST_SECONDS_WITH_BUDGET = 3600, 600
+_MOST_SIMULATED = 20
+#: Errors below this share of the Hamiltonian's size are rounding.
+_ROUNDING = 1e-11
+
+
+class GroundStateInterrupted(KeyboardInterrupt):
+    """Ctrl-C stopped :func:`ground_state`. ``best`` is the best circuit that it had found."""
+
+    def __init__(self, best: EncodedCircuit) -> None:
+        super().__init__(best)
+        self.best = best
+
+
+class _BeyondSearchError(Exception):
+    """The problem is too large for a search on its exact state, for the given reason."""
+
+
+def ground_state(
+    problem: Any,
+    accuracy: float | None = 1.6e-3,
+    *,
+    max_cnots: int | None = None,
+    mapper: Any = None,
+    device: Any = None,
+    max_leak: float = 1e-3,
+    num_particles: Any = None,
+    occupations: ArrayLike | None = None,
+    spin_order: str | None = None,
+    effort: float = 1,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> EncodedCircuit:
+    """Return a short circuit whose energy is within ``accuracy`` of the ground state's.
+
+    The circuit is found classically, from the exact state. It has RY gates and CNOTs that are
+    never undone, so it ends in an encoding of its own. A problem too large for that needs
+    ``max_cnots``, and gets a product of its most important excitations.
+
+    Args:
+        problem: A qiskit-nature problem, a PySCF object, or any operator that a mapper takes.
+        accuracy: The largest error of the energy. ``None`` spends all of ``max_cnots``.
+        max_cnots: The most two-qubit gates. If they do not reach the accuracy, the best state
+            within them is returned with a warning.
+        mapper: The mapper or encoding to end in, tapered or not. That takes further CNOTs.
+        device: A backend, a ``Target``, a ``CouplingMap`` or a list of edges.
+        max_leak: The most weight that may lie outside the particle sector. With 0 the circuit is
+            a product of excitations, which conserves the numbers exactly and is longer.
+        num_particles: (alpha, beta), or a total. By default they are the problem's own, and for a
+            bare operator half the number of modes.
+        occupations: A Fock state with the wanted numbers, instead.
+        spin_order: By default, the one that the operator conserves.
+        effort: A factor on the width of the search.
+        seed: The seed of the search.
+        progress: Whether to draw a progress bar. By default long work draws one on a terminal.
+
+    Returns:
+        The circuit, with the details ``energy`` (a total, from Aer), ``exact_energy``, ``error``,
+        ``accuracy``, ``reached``, ``leak``, ``cnots``, ``history`` and ``energy_method``.
+
+    Raises:
+        ValueError: An option is out of range, or the Hamiltonian is not real and symmetric.
+        TooLargeError: The problem is too large for the accuracy, and there is no ``max_cnots``.
+        GroundStateInterrupted: Ctrl-C was pressed; the exception holds the best circuit so far.
+
+    Example:
+        >>> from sierpinski_qiskit import hubbard
+        >>> state = ground_state(hubbard(2))
+        >>> state.cnots, round(state.energy, 4)
+        (1, -0.8284)
+    """
+    goal = _checked_goal(accuracy, max_cnots, max_leak)
+    device = None if device is None else as_device(device)
+    settings = Settings(mapper, device, as_effort(effort), as_count(seed, "seed", 0), progress)
+    system = as_system(
+        problem, occupations=occupations, num_particles=num_particles, spin_order=spin_order
+    )
+    if mapper is not None:
+        width = register_for(mapper, system.num_modes).num_qubits
+        if not width:
+            raise ValueError("the mapper is tapered to no qubits, so there is nothing to prepare")
+        if device is not None:
+            device.part(width)
+    try:
+        state, interrupted = _searched(system, goal, settings)
+    except _BeyondSearchError as reason:
+        return _beyond_search(system, goal, settings, str(reason))
+    if interrupted:
+        raise GroundStateInterrupted(state)
+    if state.reached is False:
+        cause = "the search found no better" if max_cnots is None else f"max_cnots is {max_cnots}"
+        warn(
+            f"the accuracy of {accuracy:g} was not reached: the error is {state.error:.3g} with "
+            f"{state.cnots} CNOTs, and {cause}"
+        )
+    return state
+
+
+def _checked_goal(accuracy: Any, max_cnots: Any, max_leak: Any) -> Goal:
+    """Return the goal, in which no accuracy is 0 and no budget is infinite."""
+    if accuracy is None and max_cnots is None:
+        raise ValueError("give a positive accuracy, or max_cnots")
+    is_number = isinstance(accuracy, Real) and not isinstance(accuracy, bool)
+    if accuracy is not None and not (is_number and 0 < accuracy < math.inf):
+        raise ValueError(f"accuracy must be a positive number, not {accuracy!r}")
+    if not isinstance(max_leak, Real) or not 0 <= float(max_leak) < 1:
+        raise ValueError(f"max_leak must be at least 0 and below 1, not {max_leak!r}")
+    budget = math.inf if max_cnots is None else as_count(max_cnots, "max_cnots", 0)
+    return Goal(float(accuracy or 0), budget, float(max_leak))
+
+
+def _searched(system: System, goal: Goal, settings: Settings) -> tuple[EncodedCircuit, bool]:
+    if (count := num_determinants(system)) > _MOST_DETERMINANTS:
+        size = f"{count:,}" if count < 1e15 else f"10^{math.log10(count):.0f}"
+        raise _BeyondSearchError(
+            f"it has {size} determinants, and the limit is {_MOST_DETERMINANTS:,}"
+        )
+    if system.num_modes > _MOST_MODES:
+        raise _BeyondSearchError(f"it has {system.num_modes} modes, and the limit is {_MOST_MODES}")
+    hamiltonian = Hamiltonian(system)
+    solution = _solution(system, hamiltonian, settings.mapper)
+    rounding = _ROUNDING * hamiltonian.size
+    aim = goal._replace(accuracy=max(goal.accuracy - rounding, rounding))
+    flips = _feasible_flips(solution, aim, settings)
+    if goal.max_leak == 0 and hamiltonian.masks:
+        outcome = conserving_circuit(system, solution, aim, settings)
+    else:
+        aim = aim if hamiltonian.masks else aim._replace(max_leak=1)
+        flips = flips or _any_flip(settings.mapper)
+        outcome = shortest_circuit(system, hamiltonian, solution, flips, aim, settings)
+    return _confirmed(system, solution, outcome, goal, hamiltonian.size), outcome.interrupted
+
+
+def _solution(system: System, hamiltonian: Hamiltonian, mapper: Any) -> Solution:
+    """Return the lowest state that the mapper can hold."""
+    overall = solve(system, hamiltonian)
+    if not isinstance(mapper, TaperedMapper):
+        return overall
+    held = solve(system, hamiltonian, mapper)
+    if (excess := held.energy - overall.energy) > 100 * _ROUNDING * hamiltonian.size:
+        warn(
+            f"the ground state lies outside the tapered mapper's sector, {excess:.3g} below the "
+            "lowest state within it, which is prepared instead"
+        )
+    return held
+
+
+def _feasible_flips(solution: Solution, goal: Goal, settings: Settings) -> list[int]:
+    """Return the flips to search on, having checked that the search will end in time."""
+    errors = expected_errors(solution)
+    cnots = int(min(goal.max_cnots, (errors > goal.accuracy).sum()))
+    within_budget = errors[int(min(2 * goal.max_cnots + MOST_QUBITS, len(errors) - 1))]
+    flips = needed_flips(solution, max(goal.accuracy, within_budget), settings.device)
+    if len(flips) > MOST_QUBITS:
+        raise _BeyondSearchError(f"it needs {len(flips)} qubits, and the limit is {MOST_QUBITS}")
+    limit = _MOST_SECONDS if goal.max_cnots == math.inf else _MOST_SECONDS_WITH_BUDGET
+    if expected_seconds(len(flips), cnots) > limit:
+        raise _BeyondSearchError(
+            f"a search for about {cnots:,} CNOTs on {len(flips)} qubits would take too long"
+        )
+    return flips
+
+
+def _any_flip(mapper: Any) -> list[int]:
+    """Return a flip for the one qubit of a ground state that is a single determinant."""
+    if not isinstance(mapper, TaperedMapper):
+        return [1]
+    states = mapper.decode(np.eye(2, mapper.num_qubits, -1, dtype=np.uint8))
+    return gf2.to_ints(states[:1] ^ states[1:])
+
+
+def _confirmed(
+    system: System, solution: Solution, outcome: Outcome, goal: Goal, size: float
+) -> EncodedCircuit:
+    """Take the energy from the circuit on Aer, and add the details."""
+    state = outcome.state
+    is_wide = state.logical()[0].num_qubits > _MOST_SIMULATED
+    energy = expectation(outcome.narrow if is_wide else state, system.operator).real
+    if abs((error := energy - solution.energy) - outcome.error) > 1e-6 * size:
+        raise RuntimeError(f"Aer finds an error of {error!r}, but the search {outcome.error!r}")
+    return state.with_details(
+        energy=energy + system.constant,
+        exact_energy=solution.energy + system.constant,
+        error=error,
+        accuracy=goal.accuracy or None,
+        reached=max(abs(error), outcome.distance) <= goal.accuracy if goal.accuracy else None,
+        leak=outcome.leak,
+        cnots=state.circuit.num_nonlocal_gates(),
+        history=outcome.history,
+        energy_method="Aer" + ", before the change to the mapper's encoding" * is_wide,
+    )
+
+
+def _beyond_search(system: System, goal: Goal, settings: Settings, reason: str) -> EncodedCircuit:
+    if goal.max_cnots == math.inf:
+        raise TooLargeError(
+            f"the problem is too large for an accuracy of {goal.accuracy:g}: {reason}; choose an "
+            "active space, or give max_cnots for the best circuit of that length"
+        )
+    from ._large import large_ground_state
+
+    options = {"mapper": settings.mapper, "device": settings.device, "progress": settings.progress}
+    state = large_ground_state(system, int(goal.max_cnots), **options)
+    if goal.accuracy:
+        warn(
+            f"the accuracy of {goal.accuracy:g} cannot be vouched for, since the problem is too "
+            f"large for a search on its exact state: {reason}; accuracy=None asks for none"
+        )
+    unknown: dict[str, Any] = {"exact_energy": None, "error": None, "reached": None, "history": []}
+    cnots = state.circuit.num_nonlocal_gates()
+    return state.with_details(accuracy=goal.accuracy or None, cnots=cnots, **unknown)

@@ -1,0 +1,156 @@
+"""Find the shortest circuit for a ground state that is known exactly."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._progress import ProgressBar
+from ..devices._device import Device
+from ..problems._systems import System
+from ..states._encoded import EncodedCircuit
+from ._ending import Converter, Finisher
+from ._growth import Search
+from ._records import Goal, Records
+from ._reductions import reductions
+from ._sector import Hamiltonian, Solution, ranked_flips, truncation_error
+from ._target import Target
+
+MOST_QUBITS = 16
+#: Flips are left out while that costs at most a share of the accuracy, and leaves so many qubits.
+_SHARES = ((0.02, 1), (0.25, 10), (0.6, MOST_QUBITS))
+_LARGEST_SHARE = 0.9  # To fit on a small device.
+_WIDTH = 24  # Of the beam, on up to nine qubits.
+#: The penalty puts other numbers of particles this many times error / leak above the ground state.
+_PENALTY = 0.5
+_ATTEMPTS = 4
+_FIRST_SHARE = 0.15  # Of the bar. The pace before it says nothing of the time that is left.
+
+
+class Settings(NamedTuple):
+    """The options of a search."""
+
+    mapper: Any
+    device: Device | None
+    effort: float
+    seed: int
+    progress: bool | None
+
+
+class Outcome(NamedTuple):
+    """A circuit, and what the search knows of it.
+
+    Attributes:
+        state: The circuit.
+        narrow: The same state on few qubits, where ``state`` may have too many to simulate.
+        error: Its energy above the ground state.
+        leak: Its weight outside the particle sector.
+        distance: The size of the error, with no credit for leaking to lower energies.
+        history: Rows of CNOTs, error and leak.
+        interrupted: Whether Ctrl-C ended the search.
+    """
+
+    state: EncodedCircuit
+    narrow: EncodedCircuit
+    error: float
+    leak: float
+    distance: float
+    history: list[list[float]]
+    interrupted: bool
+
+
+def needed_flips(solution: Solution, accuracy: float, device: Device | None) -> list[int]:
+    """Return the flips that a state of this accuracy needs, each of which takes a qubit."""
+    flips = ranked_flips(solution)
+    room = MOST_QUBITS if device is None or device.all_to_all else len(device.part(1))
+    while len(flips) > 1:
+        shares = [
+            share for share, fewest in (*_SHARES, (_LARGEST_SHARE, room)) if len(flips) > fewest
+        ]
+        if truncation_error(solution, flips[:-1]) > accuracy * max(shares):
+            break
+        flips.pop()
+    return flips
+
+
+def expected_errors(solution: Solution) -> Array:
+    """Return a rough error for 0, 1, 2, ... CNOTs, each of which buys about one determinant."""
+    gains = solution.vector**2 * (solution.matrix.diagonal() - solution.energy)
+    gains[solution.start] = 0
+    return np.cumsum(np.sort(gains))[::-1]
+
+
+def expected_seconds(num_qubits: int, cnots: float) -> float:
+    """Return the order of the time of the narrowest search."""
+    return 4e-10 * 2.0**num_qubits * cnots * (cnots**2 + 30_000)
+
+
+def shortest_circuit(
+    system: System,
+    hamiltonian: Hamiltonian,
+    solution: Solution,
+    flips: list[int],
+    goal: Goal,
+    settings: Settings,
+) -> Outcome:
+    """Search for the circuit."""
+    mapper, device, effort, seed, progress = settings
+    target = Target(hamiltonian, solution, flips)
+    own = Finisher(system, target, device if mapper is None else None)
+    finisher = own if mapper is None else Converter(system, target, device, mapper)
+    table = reductions(len(flips), finisher.edges)
+    width = effort * _WIDTH * min(1, math.sqrt(512 / 2 ** len(flips)))
+    error, interrupted = goal.accuracy, False
+    with Pace(target.first_error, goal, progress) as pace:
+        records = Records(target, goal, finisher, pace.show)
+        try:
+            if goal.max_cnots < math.inf:  # A narrow search finds what error to set the penalty by.
+                gap = _gap(target, error, goal)
+                Search(target.landscape(gap, error), table, 1, seed).run(records)
+                error = max(error, records.least_error)
+                records.forget_errors()
+                pace.restart()
+            gap = _gap(target, error, goal)
+            landscape = target.landscape(gap, error)
+            for attempt in range(_ATTEMPTS):
+                Search(landscape, table, width, seed + attempt).run(records, attempt > 0)
+                if not records.is_stuck:
+                    break
+        except KeyboardInterrupt:
+            if not records.history():
+                raise
+            interrupted = True
+    (error, leak, distance, network), ending = records.best(gap)
+    state = finisher.state(network, ending)
+    narrow = state if mapper is None else own.state(network, own.end(network))
+    return Outcome(state, narrow, error, leak, distance, records.history(), interrupted)
+
+
+def _gap(target: Target, error: float, goal: Goal) -> float:
+    return max(target.first_error, _PENALTY * min(error, target.first_error) / goal.max_leak)
+
+
+class Pace(ProgressBar):
+    """A bar that fills as the error falls or the budget is spent. Late steps take longer."""
+
+    def __init__(self, first_error: float, goal: Goal, show: bool | None) -> None:
+        super().__init__("Ground state", 1, show)
+        self._first_error, self._goal, self._share = first_error, goal, 0.0
+
+    def restart(self) -> None:
+        """Empty the bar."""
+        self.advance(-self._share)
+        self._share = 0.0
+
+    def show(self, cnots: int, error: float, unit: str = "CNOTs") -> None:
+        """Show the state of the search."""
+        accuracy, share = self._goal.accuracy, 1.0
+        if min(error, self._first_error) > accuracy:
+            share = math.log(self._first_error / error) / math.log(self._first_error / accuracy)
+        share = min(1, max(0, share, cnots / max(1, self._goal.max_cnots))) ** 2
+        share = max(self._share, share * (share > _FIRST_SHARE))
+        self.advance(share - self._share, f"{cnots} {unit}, error {error:.2e}")
+        self._share = share

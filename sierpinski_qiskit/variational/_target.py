@@ -1,0 +1,92 @@
+"""The Hamiltonian on a few qubits, with a penalty on other numbers of particles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .._arrays import Array
+from ..simulation._rotations import evolve
+from ..simulation._vectors import BLOCK, aligned
+from ._descent import Landscape
+from ._network import Network
+from ._sector import Hamiltonian, Solution, lowest_state, spanned
+
+#: Single precision serves for errors above this share of the mean energy of an excitation.
+_SINGLE_DOWN_TO = 2e-5
+_TIGHTENINGS = 16
+
+
+class Result(NamedTuple):
+    """A network and its figures.
+
+    Attributes:
+        error: Its energy above the ground state.
+        leak: Its weight outside the particle sector.
+        distance: The size of the error, with no credit for leaking to lower energies.
+        network: The network.
+    """
+
+    error: float
+    leak: float
+    distance: float
+    network: Network
+
+
+class Target:
+    """The Hamiltonian, less its ground energy, on the states that some flips make of a reference.
+
+    Attributes:
+        reference: The Fock state that |0> stands for.
+        flips: The change of occupations that each qubit stands for.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian, solution: Solution, flips: Sequence[int]) -> None:
+        self.reference, self.flips = solution.reference, list(flips)
+        states = spanned(self.reference, flips)
+        shift = solution.energy * scipy.sparse.eye_array(len(states))
+        self._matrix = (hamiltonian.matrix(states) - shift).tocsr()
+        sectors = hamiltonian.particle_sectors(states)
+        self._outside = sectors != sectors[0]
+        self._floors = np.full(len(states), math.inf)  # The lowest energy of each state's sector.
+        for sector in np.unique(sectors[self._outside]):
+            members = np.flatnonzero(sectors == sector)
+            self._floors[members] = lowest_state(self._matrix[members][:, members], 1e-6)[0]
+
+    @property
+    def first_error(self) -> float:
+        """The error of the reference."""
+        return float(self._matrix[0, 0])
+
+    def landscape(self, gap: float, error: float) -> Landscape:
+        """Return the error with each other sector at least ``gap`` above the ground state.
+
+        Its precision suits errors down to the given one.
+        """
+        matrix = self._matrix + scipy.sparse.diags_array(np.maximum(0, gap - self._floors))
+        is_coarse = error > _SINGLE_DOWN_TO * matrix.diagonal().mean()
+        return Landscape(matrix, np.float32 if is_coarse else np.float64)
+
+    def measure(self, network: Network) -> Result:
+        """Evaluate a network in double precision, and without the penalty."""
+        padded: Array = aligned(max(BLOCK, len(self._outside)), float)
+        evolve(network.strings, network.angles, padded)
+        state = padded[: len(self._outside)]
+        error = float((state * (self._matrix @ state)).sum())
+        credit = float((state**2 * np.maximum(0, -self._floors)).sum())
+        leak = float((state[self._outside] ** 2).sum())
+        return Result(error, leak, max(error + credit, -error), network)
+
+    def tightened(self, result: Result, gap: float, max_leak: float) -> Result:
+        """Raise the penalty and optimise again, until the leak is small enough or stays."""
+        for _ in range(_TIGHTENINGS):
+            if result.leak <= max_leak:
+                break
+            gap *= min(4, max(1.3, math.sqrt(result.leak / max_leak)))
+            landscape = self.landscape(gap, max(result.error, gap * result.leak))
+            result = self.measure(landscape.optimise(result.network)[1])
+        return result

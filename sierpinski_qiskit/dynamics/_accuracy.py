@@ -1,0 +1,108 @@
+"""Choose the method, the order and the number of steps that reach an accuracy soonest."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ._choice import Choice, all_methods, require_room
+from ._error import Gauge, gauge_for, power_of
+from ._formula import Formula
+from ._task import Method, Task
+
+_TRIAL_STEPS = 4
+#: So many methods of one name are measured, if their step is within this factor of the shortest.
+_MOST_ALIKE, _LONGER = 4, 1.5
+#: Up to this many steps each number is tried, since the error need not fall steadily there.
+_SCANNED = 16
+_ENDLESS = 10**40
+
+
+class _Plan(NamedTuple):
+    rank: tuple[float, float]
+    method: Method
+    order: int
+    steps: int
+
+
+def fewest_steps(error: Callable[[int], float], power: int, accuracy: float, most: int) -> int:
+    """Return the least steps whose error is within the accuracy, to 2%, or else ``most + 1``."""
+
+    def predicted(steps: int, margin: float) -> int:
+        return math.ceil(margin * steps * math.pow(min(error(steps) / accuracy, 1e100), 1 / power))
+
+    fails, passes = 0, 1
+    while error(passes) > accuracy:
+        # A large error says little of the power law, so the first strides are short.
+        wanted = min(predicted(passes, 1.005), 8 * passes if error(passes) > 0.05 else 9 * _ENDLESS)
+        if passes >= most or (wanted > 2 * most and passes >= _SCANNED):
+            return most + 1
+        fails, passes = passes, min(max(wanted, passes + 1), most)
+    trial = predicted(passes, 0.99)
+    while passes - fails > max(1, passes // 50):
+        trial = min(max(trial, fails + 1), passes - 1)
+        fails, passes = (trial, passes) if error(trial) > accuracy else (fails, trial)
+        trial = min((fails + passes) // 2, predicted(passes, 1.01)) if fails else passes // 2
+        trial = max(trial, fails + (passes - fails) // 4)
+    earlier = range(1, passes) if passes <= _SCANNED else [passes - 2]
+    return next((steps for steps in earlier if error(steps) <= accuracy), passes)
+
+
+class _Planner:
+    def __init__(self, task: Task, accuracy: float) -> None:
+        self.task, self.accuracy = task, accuracy
+        self.gauge = functools.lru_cache(2)(self._gauge)
+
+    def _gauge(self, formula: Formula) -> Gauge:
+        return gauge_for(formula, self.task.time, self.task.controlled, self.accuracy)
+
+    def steps(self, formula: Formula, order: int, most: int = _ENDLESS) -> int:
+        gauge, power = self.gauge(formula), power_of(order, formula)
+        return fewest_steps(lambda steps: gauge(order, steps).distance, power, self.accuracy, most)
+
+    def plans(self, methods: list[Method], orders: list[int]) -> list[_Plan]:
+        """Return the plans that may be the cheapest, in that order."""
+        plans: list[_Plan] = []
+        for method in methods:
+            for order in orders:
+                one = self.task.rank(method.guess(order, _TRIAL_STEPS))[0] / _TRIAL_STEPS
+                best = min((plan.rank[0] for plan in plans), default=math.inf)
+                most = int(min(_LONGER * best / max(one, 1) + 1, _ENDLESS))
+                if (steps := self.steps(method.formula, order, most)) <= most or not plans:
+                    plans.append(
+                        _Plan(self.task.rank(method.guess(order, steps)), method, order, steps)
+                    )
+        return sorted(plans, key=lambda plan: (plan.rank, abs(plan.order - 2)))
+
+    def carry_out(self, plan: _Plan) -> Choice:
+        """Build, and check the order of the terms that the circuit has in the end."""
+        _, method, order, steps = plan
+        while True:
+            require_room(len(method.formula.x), order, steps, "ask for less accuracy or less time")
+            built = method.build(order, steps)
+            error = self.gauge(built.formula)(order, steps)
+            if error.distance <= self.accuracy:
+                return Choice(built, method.name, order, steps, error)
+            steps = max(steps + 1, self.steps(built.formula, order))
+
+
+def for_accuracy(task: Task, accuracy: float, order: int | None) -> Choice:
+    """Return the shortest circuit whose error is within the accuracy."""
+    orders = [order] if order else [2, 4, 1] if accuracy > 1e-3 else [4, 2, 1]
+
+    def length(method: Method) -> tuple[float, float]:
+        return task.rank(method.guess(order or 2, _TRIAL_STEPS))
+
+    methods = sorted(all_methods(task, order or 2, _TRIAL_STEPS), key=length)
+    methods = [m for m in methods if length(m)[0] <= _LONGER * length(methods[0])[0]]
+    names = [method.name for method in methods]
+    kept = [m for n, m in enumerate(methods) if names[:n].count(m.name) < _MOST_ALIKE]
+    planner, found = _Planner(task, accuracy), dict[str, Choice]()
+    for plan in planner.plans(kept, orders):
+        if any(task.rank(choice.built.cost) <= plan.rank for choice in found.values()):
+            break
+        if plan.method.name not in found:
+            found[plan.method.name] = planner.carry_out(plan)
+    return min(found.values(), key=lambda choice: task.rank(choice.built.cost))

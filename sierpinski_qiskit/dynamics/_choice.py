@@ -1,0 +1,87 @@
+"""Choose among the methods for a given number of steps."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._limits import require_memory
+from ._compiled import compiled_methods
+from ._error import Error, gauge_for
+from ._formula import SHARES, Formula
+from ._networks import network_methods
+from ._task import Built, Cost, Method, Task
+
+#: Circuits are about equal if within these factors, in what counts most and in the other figure.
+ABOUT_EQUAL = 1.05, 1.2
+_BYTES_A_ROTATION = 2000
+
+
+class Choice(NamedTuple):
+    """The best circuit, and how it was made."""
+
+    built: Built
+    name: str
+    order: int
+    steps: int
+    error: Error | None = None
+
+
+def require_room(strings: int, order: int, steps: int, advice: str = "") -> None:
+    """Refuse a circuit that would not fit in memory."""
+    rotations = strings * steps * len(SHARES[order])
+    what = f"a circuit of {steps:,.6g} steps of order {order}"
+    require_memory(_BYTES_A_ROTATION * rotations, what, advice)
+
+
+def all_methods(task: Task, order: int, steps: int) -> list[Method]:
+    """Return the methods that apply and that may win."""
+    methods = list(network_methods(task))
+    sure = [method.guess(order, steps) for method in methods if method.is_sure]
+    return methods + compiled_methods(task, order, steps, min(sure, key=task.rank, default=None))
+
+
+def for_steps(task: Task, order: int, steps: int) -> Choice:
+    """Return the shortest circuit, or a more accurate one of about its length."""
+
+    @functools.cache
+    def error(formula: Formula) -> float:
+        if task.has_parameters:
+            return 0.0
+        return gauge_for(formula, task.time, task.controlled)(order, steps).distance
+
+    def preferred(costs: Sequence[Cost], formulas: Sequence[Formula]) -> int:
+        ranks = [task.rank(cost) for cost in costs]
+        near = _about_equal(ranks)
+        if len(near) == 1:
+            return near[0]
+        # This is in proportion to what it would take to reach one and the same error.
+        return min(
+            near, key=lambda n: ranks[n][0] * round(error(formulas[n]) + 1e-9, 12) ** (1 / order)
+        )
+
+    methods = sorted(
+        all_methods(task, order, steps), key=lambda m: task.rank(m.guess(order, steps))
+    )
+    found: list[Choice] = []
+    for name in dict.fromkeys(method.name for method in methods):
+        family = [method for method in methods if method.name == name]
+        costs = [method.guess(order, steps) for method in family]
+        if found and task.rank(costs[0])[0] > ABOUT_EQUAL[0] * min(
+            task.rank(choice.built.cost)[0] for choice in found
+        ):
+            break
+        for number in sorted({0, preferred(costs, [method.formula for method in family])}):
+            found.append(Choice(family[number].build(order, steps), name, order, steps))
+    built = [choice.built for choice in found]
+    return found[preferred([each.cost for each in built], [each.formula for each in built])]
+
+
+def _about_equal(ranks: list[tuple[float, float]]) -> list[int]:
+    """Return which circuits are about equal to the best, the best first."""
+    numbers = sorted(range(len(ranks)), key=ranks.__getitem__)
+    limits = [
+        factor * figure for factor, figure in zip(ABOUT_EQUAL, ranks[numbers[0]], strict=True)
+    ]
+    return [n for n in numbers if ranks[n][0] <= limits[0] and ranks[n][1] <= limits[1]]

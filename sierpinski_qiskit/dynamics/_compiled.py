@@ -1,0 +1,124 @@
+"""The methods that run ``trotter``, in several encodings and orders of the terms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+from .._arrays import Array
+from ..compiler._angles import real_terms
+from ..compiler._trotter import trotter
+from ..devices._layout import Placed
+from ..encoding._encoding import Encoding
+from ..mapping._register import Register, register_for
+from ..mapping._tapering import taper
+from ..synthesis._cnots import cnots_of
+from ._formula import SHARES, Formula
+from ._product_states import from_basis_state
+from ._task import Built, Cost, Method, Task
+from ._term_orders import by_pattern, mean_field, with_split_field
+
+_TRIAL_EFFORT = 0.08
+#: The share of a trial's gates that the full search may get down to; and the same on a device.
+_HOPE = 0.88, 0.8
+#: Another encoding or order is not tried if it would have to be shorter by more than this factor.
+_SPREAD = 1.3
+#: Beyond this many strings times qubits, a trial is long, and only two encodings get one.
+_LONG_TRIAL = 400_000
+#: On more modes than this, no lattice compiles to fewer gates than this for each string and sweep.
+_MANY_MODES, _LEAST_GATES = 200, 2.0
+
+
+class _Compiled:
+    """An operator in one encoding, in the compiler's own order or else in the one that it has."""
+
+    def __init__(self, task: Task, register: Register, op: SparsePauliOp, order: int, own: bool):
+        self.task, self.register, self.op, self.own = task, register, op, own
+        self.sample, self.bits = real_terms(op)[0], register.bits.encode(task.occupations)
+        trial = self._compile(min(order, 2), 1, effort=task.effort * _TRIAL_EFFORT, progress=False)
+        hope = _HOPE[task.device is not None and not task.device.all_to_all]
+        self.sweep = np.array(Cost.of(cnots_of(trial))) * hope / min(order, 2)
+        self.tour: Array = np.array(trial.metadata["term_order"])
+
+    def method(self) -> Method:
+        name = "Pauli network" if self.own else "Pauli network in a chosen order"
+        return Method(name, self._formula(self.tour), self.guess, self.build)
+
+    def guess(self, order: int, steps: int) -> Cost:
+        return Cost(*(self.sweep * float(steps * len(SHARES[order]))).tolist())
+
+    def build(self, order: int, steps: int) -> Built:
+        task, points = self.task, self.task.points
+        # Tapering can cancel all terms that have a parameter.
+        names = self.op.parameters if points else ()
+        schedule = {name: [point[name] for point in points] for name in names if name in points[0]}
+        options = {"effort": task.effort, "progress": task.progress, "schedule": schedule or None}
+        circuit = self._compile(order, steps, **options)
+        placed = Placed.of(circuit)
+        bits = dict.fromkeys(range(len(placed.qubits)), 0)
+        bits.update(zip(placed.start[task.controlled :], self.bits.tolist(), strict=True))
+        if task.controlled:
+            del bits[placed.start[0]]
+        placed = placed._replace(circuit=from_basis_state(placed.circuit, bits))
+        return task.finish(placed, self.register, self._formula(circuit.metadata["term_order"]))
+
+    def _compile(self, order: int, steps: int, **options: Any) -> QuantumCircuit:
+        task = self.task
+        options["optimize"] = "depth" if task.by_depth else "count"
+        options["preserve_order"] = not self.own
+        options["mapper"] = None if task.controlled else self.register.mapper
+        return trotter(
+            self.op, task.time, steps, order, task.device, controlled=task.controlled, **options
+        )
+
+    def _formula(self, term_order: Any) -> Formula:
+        rows, paulis = np.array(term_order), self.sample.paulis
+        return Formula.of(self.sample, rows[(paulis.x | paulis.z).any(axis=1)[rows]], self.bits)
+
+
+def compiled_methods(task: Task, order: int, steps: int, rival: Cost | None) -> list[Method]:
+    """Run short trials, and stop once it is clear that none will beat a rival's cost."""
+    size = len(task.occupations)
+    image = task.jordan_wigner
+    best = math.inf if rival is None else task.rank(rival)[0]
+    strings = int(((image.paulis.x | image.paulis.z).sum(axis=1) > 1).sum())
+    least = _LEAST_GATES * strings * steps * len(SHARES[order])
+    if rival is not None and (not rival.gates or (size > _MANY_MODES and rival.gates <= least)):
+        return []
+
+    def hope(compiled: _Compiled) -> float:
+        return task.rank(compiled.guess(order, steps))[0]
+
+    found: list[_Compiled] = []
+    for register in _registers(task, len(image) * size > _LONG_TRIAL):
+        found.append(own := _Compiled(task, register, task.image(register.mapper), order, True))
+        if not register.num_qubits or hope(own) > _SPREAD * best:
+            break
+        ordered = own.op[by_pattern(own.sample, own.tour)]
+        found.append(_Compiled(task, register, ordered, order, False))
+    first = min(found, key=hope)
+    if hope(first) <= _SPREAD * best and not task.has_parameters:
+        field = mean_field(image, first.register, task.occupations)
+        if field is not None and (split := with_split_field(first.op[first.tour], field)):
+            found.append(_Compiled(task, first.register, split, order, False))
+    return [compiled.method() for compiled in found]
+
+
+def _registers(task: Task, few: bool) -> Iterator[Register]:
+    """Yield the given register, or else plain and tapered ones that fit the device."""
+    if task.register is not None:
+        yield task.register
+        return
+    size = len(task.occupations)
+    plain, parity = Encoding.jordan_wigner(size), Encoding.parity(size)
+    if fits := task.has_room(size):
+        yield register_for(plain, size)
+    for encoding in [parity] if few else [parity, plain, Encoding.sierpinski(size)]:
+        mapper = taper(task.sample, encoding, task.occupations)
+        if mapper.num_qubits or not fits:
+            yield register_for(mapper, size)

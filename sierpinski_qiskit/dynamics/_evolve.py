@@ -1,0 +1,140 @@
+"""Time evolution from a Fock state, by whichever method gives the shortest circuit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._progress import ProgressBar
+from ..devices._layout import logical_qubits, read_layout
+from ..problems._systems import as_system
+from ..states._encoded import EncodedCircuit
+from ._accuracy import for_accuracy
+from ._arguments import checked_steps, checked_task
+from ._choice import Choice, for_steps, require_room
+from ._formula import SHARES
+from ._task import Task
+
+
+def evolve(
+    op: Any,
+    time: Any,
+    occupations: ArrayLike,
+    *,
+    steps: int | None = None,
+    order: int | None = None,
+    accuracy: float | None = None,
+    mapper: Any = None,
+    device: Any = None,
+    optimize: str = "count",
+    effort: float = 1,
+    schedule: Mapping[Any, Sequence[float]] | None = None,
+    controlled: bool = False,
+    progress: bool | None = None,
+) -> EncodedCircuit:
+    """Prepare exp(-i t H) |f) by a product formula, with the fewest two-qubit gates that are found.
+
+    It tries fermionic swap networks and changes of encoding if every term acts on one mode or two,
+    and always :func:`trotter`. Gates that act trivially on |f) are left out. Of circuits within 5%
+    of the shortest, the one that is most accurate for its length is taken.
+
+    Args:
+        op: H, Hermitian, as anything that a mapper takes. Coefficients may have real parameters.
+        time: t, a number or a ``Parameter``.
+        occupations: f, a 0 or 1 for each mode. A string is read right to left.
+        steps: The number of steps; by default as many as ``schedule`` has, or one.
+        order: 1, 2 or 4. By default it is 2, or with ``accuracy`` whichever is cheapest.
+        accuracy: In place of ``steps``, the greatest distance from the exact state. The global
+            phase counts only if the evolution is controlled.
+        mapper: The mapper or encoding to end in, tapered or not. By default it is chosen too.
+        device: A backend, a ``Target``, a ``CouplingMap`` or a list of edges.
+        optimize: ``"count"`` or ``"depth"``, of the two-qubit gates.
+        effort: A factor on the length of the searches.
+        schedule: For parameters of H, the value in each step.
+        controlled: Prepare |f), and evolve it only if one more qubit is 1.
+        progress: Whether to draw a progress bar. By default long work draws one on a terminal.
+
+    Returns:
+        The circuit with its final encoding, and the details ``method``, ``steps`` and ``order``.
+        With ``accuracy`` it has ``error``, ``error_is_estimate`` and ``error_source``, which are
+        otherwise ``None``. If controlled, the control starts on the qubit ``control_start``, which
+        without a device is 0, and ends on ``control``.
+
+    Raises:
+        ValueError: Both ``steps`` and ``accuracy`` are given, the occupations have the wrong
+            length, H is not Hermitian, or it leaves a tapered mapper's sector.
+        TooLargeError: The circuit would not fit in memory.
+
+    Example:
+        >>> from sierpinski_qiskit import hubbard
+        >>> state = evolve(hubbard(2), 1.0, [1, 0, 0, 1], accuracy=1e-2)
+        >>> state.error < 1e-2, state.error_is_estimate
+        (True, False)
+    """
+    _check_formula(steps, order, accuracy)
+    count = checked_steps(steps, schedule)
+    task = checked_task(
+        op,
+        time,
+        occupations,
+        count,
+        mapper=mapper,
+        device=device,
+        optimize=optimize,
+        effort=effort,
+        schedule=schedule,
+        controlled=controlled,
+        progress=bool(progress),
+    )
+    if accuracy is not None and task.has_parameters:
+        raise ValueError("accuracy needs numbers for the time and all coefficients; give steps")
+    require_room(len(task.jordan_wigner), order or (1 if accuracy else 2), count)
+    with ProgressBar("Compiling", None, None if progress is None else False):
+        if accuracy is None:
+            choice = for_steps(task, int(order or 2), count)
+        else:
+            choice = for_accuracy(task, float(accuracy), order and int(order))
+    system = as_system(
+        op if task.sample is task.operator else task.sample, occupations=task.occupations
+    )
+    return _result(task, choice, mapper, system.spin_order)
+
+
+def _check_formula(steps: Any, order: Any, accuracy: Any) -> None:
+    if steps is not None and accuracy is not None:
+        raise ValueError("give either steps or accuracy, not both")
+    if order is not None and (not isinstance(order, Real) or order not in SHARES):
+        raise ValueError(f"order must be 1, 2 or 4, not {order!r}")
+    if accuracy is not None and not (isinstance(accuracy, Real) and 0 < float(accuracy) < math.inf):
+        raise ValueError(f"accuracy must be a positive number, not {accuracy!r}")
+
+
+def _result(task: Task, choice: Choice, mapper: Any, spin_order: str | None) -> EncodedCircuit:
+    (circuit, register, _, _), error = choice.built, choice.error
+    circuit.name = "evolve"
+    circuit.metadata.pop("term_order", None)
+    if error is not None and error.phase:
+        circuit.global_phase -= error.phase
+    ends, layout = logical_qubits(circuit), read_layout(circuit)
+    details = {
+        "method": choice.name,
+        "steps": choice.steps,
+        "order": choice.order,
+        "error": error and error.distance,
+        "error_is_estimate": error and error.is_estimate,
+        "error_source": error and error.source,
+    }
+    if task.controlled:
+        details |= {"control_start": 0 if layout is None else layout[0][0], "control": ends[0]}
+    return EncodedCircuit(
+        circuit,
+        register.mapper if mapper is None else mapper,
+        ends[task.controlled :][: register.num_qubits],
+        device=task.device,
+        spin_order=spin_order,
+        details=details,
+    )

@@ -1,0 +1,123 @@
+"""What ``evolve`` is asked for, and what each of its methods answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+from .._arrays import Bits
+from ..compiler._angles import is_symbolic
+from ..devices._device import Device
+from ..devices._layout import Placed
+from ..mapping._operator_file import with_constant
+from ..mapping._register import Register
+from ..synthesis._cnots import cnots_of, pair_depth
+from ._formula import Formula
+
+
+class Task(NamedTuple):
+    """Checked arguments.
+
+    Attributes:
+        operator: H without ``constant``, as a mapper takes it.
+        sample: The same, with some generic numbers for its parameters.
+        constant: A multiple of the identity to add.
+        jordan_wigner: The image of ``operator``.
+        occupations: The initial Fock state.
+        time: A number, or an expression with parameters.
+        points: For each step the values of the scheduled parameters, or no steps.
+        register: The qubits to end on, if a mapper is given.
+        device: The device, if there is one.
+        controlled: Whether logical qubit 0 is a control.
+        by_depth: Whether depth counts for more than gates.
+        effort: A factor on the length of each search.
+        progress: As for ``trotter``.
+    """
+
+    operator: Any
+    sample: Any
+    constant: float
+    jordan_wigner: SparsePauliOp
+    occupations: Bits
+    time: Any
+    points: Sequence[Mapping[Any, float]]
+    register: Register | None
+    device: Device | None
+    controlled: bool
+    by_depth: bool
+    effort: float
+    progress: bool | None
+
+    @property
+    def has_parameters(self) -> bool:
+        """Whether the time or a coefficient is no number."""
+        return self.sample is not self.operator or is_symbolic(self.time)
+
+    def image(self, mapper: Any) -> SparsePauliOp:
+        """Return H as a qubit operator."""
+        return with_constant(mapper.map(self.operator), self.constant)
+
+    def has_room(self, num_qubits: int) -> bool:
+        """Return whether the device holds this many qubits and the control."""
+        try:
+            return self.device is None or bool(self.device.part(num_qubits + self.controlled))
+        except ValueError:
+            return False
+
+    def finish(self, placed: Placed, register: Register, formula: Formula) -> Built:
+        """Return a circuit as a method's answer."""
+        circuit = placed.circuit if self.device is None else placed.on(self.device)
+        return Built(circuit, register, Cost.of(cnots_of(circuit)), formula)
+
+    def rank(self, cost: Cost) -> tuple[float, float]:
+        """Return what to minimise."""
+        return (cost.depth, cost.gates) if self.by_depth else (cost.gates, cost.depth)
+
+
+class Cost(NamedTuple):
+    """The number of two-qubit gates, and their depth."""
+
+    gates: float
+    depth: float
+
+    @classmethod
+    def of(cls, pairs: list[tuple[int, int]]) -> Cost:
+        """Return the cost of gates on given pairs of qubits."""
+        return cls(len(pairs), pair_depth(pairs))
+
+
+class Built(NamedTuple):
+    """A circuit whose logical qubits are any control, then the mapper's, then any that end in |0>.
+
+    Attributes:
+        circuit: The gates, on the device and in its own if there is one.
+        register: Its final encoding.
+        cost: Its two-qubit gates.
+        formula: The product that it equals, if H has no parameters.
+    """
+
+    circuit: QuantumCircuit
+    register: Register
+    cost: Cost
+    formula: Formula
+
+
+class Method(NamedTuple):
+    """One way to write the circuit, with one order of the terms.
+
+    Attributes:
+        name: What the result calls it.
+        formula: The product that its circuits are expected to equal.
+        guess: The least cost to hope for with an order and a number of steps, found quickly.
+        build: The circuit for an order and a number of steps.
+        is_sure: Whether the guess is about what the circuit costs, and no mere hope.
+    """
+
+    name: str
+    formula: Formula
+    guess: Callable[[int, int], Cost]
+    build: Callable[[int, int], Built]
+    is_sure: bool = False

@@ -1,0 +1,52 @@
+"""Orders of a Hamiltonian's strings besides the compiler's own tour."""
+
+from __future__ import annotations
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+from qiskit_nature.second_q.operators import FermionicOp
+
+from .._arrays import Array, Bits
+from ..compiler._tour import pattern_groups
+from ..mapping._register import Register
+
+
+def by_pattern(op: SparsePauliOp, tour: Array) -> Array:
+    """Sort a tour by X pattern, the diagonal terms first, and then by the parity of the Ys."""
+    x, z = op.paulis.x[tour], op.paulis.z[tour]
+    return np.asarray(tour[np.lexsort(((x & z).sum(axis=1) % 2, pattern_groups(x)))])
+
+
+def mean_field(op: SparsePauliOp, register: Register, occupations: Bits) -> SparsePauliOp | None:
+    """Return Σ ε_j n_j, where ε_j is what filling mode j adds to the diagonal terms' energy.
+
+    Args:
+        op: The Jordan-Wigner image of the Hamiltonian.
+        register: The qubits to map the sum to.
+        occupations: The state of the other modes.
+    """
+    diagonal = ~op.paulis.x.any(axis=1)
+    z, signs = op.paulis.z[diagonal], 1 - 2 * occupations.astype(int)
+    values = op.coeffs[diagonal].real * np.where(z, signs, 1).prod(axis=1)
+    energies = -2 * signs * (values @ z)
+    labels = {f"+_{mode} -_{mode}": energy for mode, energy in enumerate(energies.tolist())}
+    field = register.mapper.map(FermionicOp(labels, len(occupations)))
+    acts = field.paulis.z.any(axis=1)
+    return field[acts] if acts.any() else None
+
+
+def with_split_field(op: SparsePauliOp, field: SparsePauliOp) -> SparsePauliOp | None:
+    """Move half of a diagonal operator from its strings in a sweep to the end of that.
+
+    With all diagonal terms at one end, a second-order step has its two sweeps of the other terms at
+    the same moment of the diagonal's evolution. The split spaces them evenly, which quarters the
+    part of the error that comes from the orbital energies.
+    """
+    diagonal = np.flatnonzero(~op.paulis.x.any(axis=1))
+    rows = {op.paulis.z[row].tobytes(): row for row in diagonal.tolist()}
+    own = [number for number, z in enumerate(field.paulis.z) if z.tobytes() in rows]
+    if not own:
+        return None
+    half, coeffs = field[own] / 2, op.coeffs.copy()
+    coeffs[[rows[z.tobytes()] for z in half.paulis.z]] -= half.coeffs
+    return SparsePauliOp(op.paulis, coeffs) + half

@@ -1,0 +1,245 @@
+"""Write a network's moves as CX and single-qubit gates, leaving out those that the state allows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from ._rails import Rails
+
+_QUARTER = math.pi / 2
+
+
+class Turn(NamedTuple):
+    """exp(-i T), for a term T as in ``Term`` whose first mode is the left one."""
+
+    density: Any = None
+    hop: Any = None
+    pair: Any = None
+    hop_phase: float = 0.0
+    pair_phase: float = 0.0
+
+
+def _sum(first: Any, second: Any, sign: int) -> Any:
+    return first if second is None else sign * second if first is None else first + sign * second
+
+
+class Writer:
+    """Collects gates. A qubit whose bit is known stays in |0> until a gate needs it.
+
+    Args:
+        places: The qubit of each mode.
+        bits: The initial occupation of each mode.
+        rails: Where the qubits lie, or ``None`` if any two can interact.
+        control: The qubit that controls the evolution, if there is one.
+    """
+
+    def __init__(
+        self, places: Mapping[int, int], bits: list[int], rails: Rails | None, control: int | None
+    ) -> None:
+        self.places, self.rails, self.control = dict(places), rails, control
+        self.gates: list[tuple[str, tuple[int, ...], Any]] = []
+        self.phase: Any = 0.0
+        self._known = dict.fromkeys(rails.graph if rails else (), 0)
+        self._known.update((qubit, bits[mode]) for mode, qubit in places.items())
+
+    def pairs(self) -> list[tuple[int, int]]:
+        """Return the qubits of each CX."""
+        return [(on[0], on[1]) for _, on, _ in self.gates if len(on) == 2]
+
+    def circuit(self, qubits: list[int]) -> QuantumCircuit:
+        """Return the gates on given qubits, which must include all that are in use."""
+        self._wake(*self.places.values())
+        circuit, made = QuantumCircuit(len(qubits), global_phase=self.phase), {}
+        wires, kinds = (
+            dict(zip(qubits, circuit.qubits, strict=True)),
+            get_standard_gate_name_mapping(),
+        )
+        for name, on, angle in self.gates:
+            if angle is not None:
+                getattr(circuit, name)(angle, wires[on[0]])
+                continue
+            if (name, on) not in made:
+                made[name, on] = CircuitInstruction(kinds[name], [wires[qubit] for qubit in on])
+            circuit._append(made[name, on])  # Qiskit's documented fast path.
+        return circuit
+
+    def evolve_phase(self, angle: Any) -> None:
+        """Multiply by exp(-i angle), as a part of the evolution."""
+        if self.control is not None:
+            self._add("rz", self.control, angle=-angle)
+        self.phase = self.phase - (angle if self.control is None else angle / 2)
+
+    def clifford(self, name: str, first: int, second: int) -> None:
+        """Apply a CX or a CZ to two modes. Any two qubits must be able to interact."""
+        a, b = self.places[first], self.places[second]
+        if name == "cz":
+            self._cz(a, b)
+        elif a not in self._known:
+            self._wake(b)
+            self._add("cx", a, b)
+        elif self._known[a] and b in self._known:
+            self._known[b] ^= 1
+        elif self._known[a]:
+            self._add("x", b)
+
+    def field(self, mode: int, angle: Any) -> None:
+        """Apply exp(-i angle Z)."""
+        if (qubit := self.places[mode]) in self._known:
+            self.evolve_phase(angle * (1 - 2 * self._known[qubit]))
+        else:
+            self._rotate("rz", qubit, 2 * angle)
+
+    def meet(self, left: int, right: int, turn: Turn, swaps: bool) -> None:
+        """Apply a term to two modes, and then perhaps a fermionic swap."""
+        a, b = self.places[left], self.places[right]
+        if a in self._known and b in self._known:
+            differ = self._known[a] != self._known[b]
+            turn = turn._replace(pair=None) if differ else turn._replace(hop=None)
+        moves_particles = turn.hop is not None or turn.pair is not None
+        if turn.density is not None and (
+            {a, b} <= self._known.keys() or ({a, b} & self._known.keys() and not moves_particles)
+        ):
+            known, other = (a, right) if a in self._known else (b, left)
+            self.field(other, turn.density * (1 - 2 * self._known[known]))
+            turn = turn._replace(density=None)
+        if not moves_particles and (turn.density is None or not swaps or self.rails is None):
+            self._diagonal(a, b, turn.density, swaps)
+            swaps = swaps and self.rails is not None
+        else:
+            with self._together(a, b) as (a, b):
+                self._bond(a, b, turn, swaps)
+        if swaps:
+            self.places[left], self.places[right] = self.places[right], self.places[left]
+
+    def _diagonal(self, a: int, b: int, density: Any, swaps: bool) -> None:
+        """Off a device a swap is only its CZ, since the modes can stay on their qubits."""
+        if density is not None:
+            with self._together(a, b) as (near_a, near_b):
+                self._add("cx", near_a, near_b)
+                self._rotate("rz", near_b, 2 * density)
+                self._add("cx", near_a, near_b)
+        if swaps and self.rails is None:
+            self._cz(a, b)
+        elif swaps:
+            with self._together(a, b) as near:
+                self._fermionic_swap(*near)
+
+    @contextmanager
+    def _together(self, a: int, b: int) -> Iterator[tuple[int, int]]:
+        """Move two qubits side by side, and then back. A hop only ever passes empty qubits."""
+        way = [a, b] if self.rails is None else self.rails.way(a, b)
+        middle = len(way) // 2
+        steps = [*range(middle - 1), *range(len(way) - 2, middle - 1, -1)]
+        for step in steps:
+            self._fermionic_swap(way[step], way[step + 1])
+        yield way[middle - 1], way[middle]
+        for step in reversed(steps):
+            self._fermionic_swap(way[step], way[step + 1])
+
+    def _bond(self, a: int, b: int, turn: Turn, swaps: bool) -> None:
+        """Turn the phases away, which leaves XX, YY and ZZ. A swap adds π/4 to the first two."""
+        phases = (turn.pair_phase + turn.hop_phase) / 2, (turn.pair_phase - turn.hop_phase) / 2
+        for qubit, phase in zip((a, b), phases, strict=True):
+            self._shift(qubit, -phase)
+        xx, yy, extra = (
+            _sum(turn.hop, turn.pair, 1),
+            _sum(turn.hop, turn.pair, -1),
+            _QUARTER * swaps,
+        )
+        if a in self._known and b in self._known:
+            self._from_basis_state(a, b, xx, extra * (turn.hop is not None))
+        elif turn.density is None:
+            self._two_axes(a, b, xx, yy, extra)
+        else:
+            self._three_axes(a, b, xx, yy, 2 * turn.density, extra)
+        for qubit, phase in zip((b, a) if swaps else (a, b), phases, strict=True):
+            self._shift(qubit, phase + extra)
+
+    def _from_basis_state(self, a: int, b: int, angle: Any, extra: float) -> None:
+        bits = self._known.pop(a), self._known.pop(b)
+        self._rotate("rx", a, 2 * angle, 2 * extra)
+        self._add("cx", a, b)
+        for qubit in (qubit for qubit, bit in zip((a, b), bits, strict=True) if bit):
+            self._add("x", qubit)
+
+    def _two_axes(self, a: int, b: int, xx: Any, yy: Any, extra: float) -> None:
+        self._wake(a, b)
+        self._add("sx", a)
+        self._add("sx", b)
+        self._add("cx", a, b)
+        self._rotate("rx", a, xx, extra)
+        self._rotate("rz", b, yy, extra)
+        self._add("cx", a, b)
+        self._add("sxdg", a)
+        self._add("sxdg", b)
+
+    def _three_axes(self, a: int, b: int, xx: Any, yy: Any, zz: Any, extra: float) -> None:
+        """The three CX alone are a SWAP, which a quarter turn about each axis undoes."""
+        self._wake(a, b)
+        self._add("s", b)
+        self._add("cx", b, a)
+        self._rotate("rz", a, zz, -_QUARTER)
+        self._rotate("ry", b, xx, extra - _QUARTER)
+        self._add("cx", a, b)
+        self._rotate("ry", b, None if yy is None else -yy, _QUARTER - extra)
+        self._add("cx", b, a)
+        self._add("sdg", a)
+        self.phase = self.phase - _QUARTER / 2
+
+    def _fermionic_swap(self, a: int, b: int) -> None:
+        a, b = (b, a) if a in self._known else (a, b)
+        if b not in self._known:
+            for name, *on in (("h", a), ("cx", a, b), ("cx", b, a), ("h", b)):
+                self._add(name, *on)
+            return
+        self._cz(a, b)
+        if a in self._known:
+            self._known[a], self._known[b] = self._known[b], self._known[a]
+        else:
+            self._add("cx", a, b)
+            self._add("cx", b, a)
+            self._known[a] = self._known.pop(b)
+
+    def _cz(self, a: int, b: int) -> None:
+        a, b = (b, a) if a in self._known else (a, b)
+        if b in self._known:
+            self._shift(a, math.pi * self._known[b])
+            return
+        self._add("h", b)
+        self._add("cx", a, b)
+        self._add("h", b)
+
+    def _shift(self, qubit: int, angle: float) -> None:
+        """Multiply |1> by exp(i angle)."""
+        if qubit in self._known:
+            self.phase = self.phase + angle * self._known[qubit]
+        elif angle:
+            self._add("rz", qubit, angle=angle)
+            self.phase = self.phase + angle / 2
+
+    def _rotate(self, name: str, qubit: int, angle: Any, fixed: float = 0.0) -> None:
+        """Turn by a fixed angle, and by one that belongs to the evolution and is controlled."""
+        if self.control is None or angle is None:
+            self._add(name, qubit, angle=fixed if angle is None else angle + fixed)
+            return
+        for part in (angle / 2 + fixed, -angle / 2):
+            self._add(name, qubit, angle=part)
+            if name == "rx":
+                self._cz(self.control, qubit)
+            else:
+                self._add("cx", self.control, qubit)
+
+    def _wake(self, *qubits: int) -> None:
+        for qubit in qubits:
+            if self._known.pop(qubit, 0):
+                self._add("x", qubit)
+
+    def _add(self, name: str, *qubits: int, angle: Any = None) -> None:
+        self.gates.append((name, qubits, angle))

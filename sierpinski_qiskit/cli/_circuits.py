@@ -28,6 +28,7 @@ class Goal(StrEnum):
     depth = "depth"
 
 
+_Fields = dict[str, Any]
 _Method = Annotated[Method, typer.Option(help="How to synthesise C_G.")]
 _Output = Annotated[
     Path | None,
@@ -94,29 +95,84 @@ def verify(
 def evolve(
     source: Source,
     time: Annotated[float, typer.Option(help="The time t in exp(-iHt).")],
-    steps: Annotated[int, typer.Option(min=1, help="The number of Trotter steps.")] = 1,
-    order: Annotated[int, typer.Option(help="The order of the formula: 1, 2 or 4.")] = 1,
-    encoding: options.EncodingName = "sierpinski",
+    steps: Annotated[
+        int | None, typer.Option(min=1, help="The number of Trotter steps.", show_default="1")
+    ] = None,
+    order: Annotated[
+        int | None,
+        typer.Option(help="The order of the formula: 1, 2 or 4.", show_default="1, or the best"),
+    ] = None,
+    accuracy: Annotated[
+        float | None,
+        typer.Option(help="Choose the steps for this distance from the exact state."),
+    ] = None,
+    encoding: Annotated[
+        str,
+        typer.Option(help="The encoding to end in: a name, a file, or auto to have it chosen."),
+    ] = "sierpinski",
     coupling: options.Coupling = None,
     optimize: Annotated[Goal, typer.Option(help="What to favour.")] = Goal.gates,
     effort: options.Effort = 1,
     initial_state: Annotated[
         bool,
-        typer.Option("--initial-state", help="Start from Hartree-Fock, or a lattice's Néel state."),
+        typer.Option(
+            "--initial-state",
+            help="Start from Hartree-Fock, or a lattice's Néel state, and try every method. "
+            "--accuracy, --encoding auto and a .json output imply it.",
+        ),
     ] = False,
-    output: _Output = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="A .qasm (OpenQASM 2), .qasm3 or .qpy file, or a .json file with the encoding.",
+        ),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Compile time evolution under a Hamiltonian, its constant included."""
+    is_free = encoding.lower() == "auto" and not Path(encoding).exists()
+    keeps_encoding = output is not None and output.suffix.lower() == ".json"
+    (options.check_output if keeps_encoding else _check_output)(output, source.file)
+    if keeps_encoding:
+        options.check_output(output, encoding)
+    if is_free and output is not None and not keeps_encoding:
+        raise ValueError("with --encoding auto the output must be .json, which keeps the encoding")
+    if steps is not None and accuracy is not None:
+        raise ValueError("give either --steps or --accuracy, not both")
+    system, device = source.load(), options.resolve_coupling(coupling)
+    chosen = None if is_free else options.resolve_encoding(encoding, system.num_modes)
+    settings: dict[str, Any] = {"optimize": optimize.value, "effort": effort}
+    if accuracy is None:
+        settings |= {"steps": steps or 1, "order": 1 if order is None else order}
+    else:
+        settings |= {"accuracy": accuracy, "order": order}
+    if chosen is None or initial_state or keeps_encoding or accuracy is not None:
+        state = sq.evolve(
+            system, time, system.occupations, mapper=chosen, device=device, **settings
+        )
+        fields = _state_fields(state, output, keeps_encoding, as_json)
+    else:
+        fields = _unitary_fields(system, chosen, output, time=time, coupling_map=device, **settings)
+    report({"source": system.name, **fields}, as_json)
+
+
+def _unitary_fields(system: Any, encoding: Any, output: Path | None, **settings: Any) -> _Fields:
+    """Compile the evolution of any state."""
     from ..mapping._operator_file import with_constant
 
-    _check_output(output, source.file)
-    system, device = source.load(), options.resolve_coupling(coupling)
-    chosen = options.resolve_encoding(encoding, system.num_modes)
-    op = with_constant(sq.EncodingMapper(chosen).map(system.operator), system.constant)
-    settings: dict[str, Any] = {"optimize": optimize.value, "effort": effort}
-    if initial_state:
-        settings["initial_state"] = sq.fock_state(system.occupations, chosen)
-    built = sq.trotter(op, time, steps, order, device, **settings)
-    fields = {"source": system.name, "encoding": chosen.name, "steps": steps, "order": order}
-    report(fields | circuit_fields(built, output), as_json)
+    op = with_constant(sq.EncodingMapper(encoding).map(system.operator), system.constant)
+    fields = {"encoding": encoding.name, "steps": settings["steps"], "order": settings["order"]}
+    return fields | circuit_fields(sq.trotter(op, **settings), output)
+
+
+def _state_fields(state: Any, output: Path | None, whole: bool, as_json: bool) -> _Fields:
+    """Save what ``evolve`` made, whole or as a bare circuit, and return its figures."""
+    if whole:
+        state.save(output)
+    fields = {"encoding": state.mapper.encoding(state.num_modes).name, **state.details}
+    if state.error is not None and not as_json:
+        fields["error"] = f"{state.error:.3g}"
+    figures = circuit_fields(state.circuit, None if whole else output)
+    return fields | figures | {"output": output and str(output)}

@@ -21,8 +21,9 @@ from ..synthesis._cnots import cnots_of
 from ._formula import SHARES, Formula
 from ._product_states import from_basis_state
 from ._task import Built, Cost, Method, Task
-from ._term_orders import by_pattern, mean_field, with_split_field
+from ._term_orders import all_commute_by_pattern, as_tour, by_pattern, mean_field, with_split_field
 
+_OWN, _ORDERED, _SPLIT = "Pauli network", "Pauli network, sorted", "Pauli network, split"
 _TRIAL_EFFORT = 0.08
 #: The share of a trial's gates that the full search may get down to; and the same on a device.
 _HOPE = 0.88, 0.8
@@ -37,8 +38,8 @@ _MANY_MODES, _LEAST_GATES = 200, 2.0
 class _Compiled:
     """An operator in one encoding, in the compiler's own order or else in the one that it has."""
 
-    def __init__(self, task: Task, register: Register, op: SparsePauliOp, order: int, own: bool):
-        self.task, self.register, self.op, self.own = task, register, op, own
+    def __init__(self, task: Task, register: Register, op: SparsePauliOp, order: int, name: str):
+        self.task, self.register, self.op, self.name = task, register, op, name
         self.sample, self.bits = real_terms(op)[0], register.bits.encode(task.occupations)
         trial = self._compile(min(order, 2), 1, effort=task.effort * _TRIAL_EFFORT, progress=False)
         hope = _HOPE[task.device is not None and not task.device.all_to_all]
@@ -46,8 +47,7 @@ class _Compiled:
         self.tour: Array = np.array(trial.metadata["term_order"])
 
     def method(self) -> Method:
-        name = "Pauli network" if self.own else "Pauli network in a chosen order"
-        return Method(name, self._formula(self.tour), self.guess, self.build)
+        return Method(self.name, self._formula(self.tour), self.guess, self.build)
 
     def guess(self, order: int, steps: int) -> Cost:
         return Cost(*(self.sweep * float(steps * len(SHARES[order]))).tolist())
@@ -70,7 +70,7 @@ class _Compiled:
     def _compile(self, order: int, steps: int, **options: Any) -> QuantumCircuit:
         task = self.task
         options["optimize"] = "depth" if task.by_depth else "count"
-        options["preserve_order"] = not self.own
+        options["preserve_order"] = self.name != _OWN
         options["mapper"] = None if task.controlled else self.register.mapper
         return trotter(
             self.op, task.time, steps, order, task.device, controlled=task.controlled, **options
@@ -96,16 +96,22 @@ def compiled_methods(task: Task, order: int, steps: int, rival: Cost | None) -> 
 
     found: list[_Compiled] = []
     for register in _registers(task, len(image) * size > _LONG_TRIAL):
-        found.append(own := _Compiled(task, register, task.image(register.mapper), order, True))
-        if not register.num_qubits or hope(own) > _SPREAD * best:
+        op = task.image(register.mapper)
+        # The compiler's own order may mix strings that conserve the particles only together.
+        if not register.num_qubits or all_commute_by_pattern(op):
+            found.append(_Compiled(task, register, op, order, _OWN))
+        else:
+            found.append(_Compiled(task, register, as_tour(op), order, _ORDERED))
+        if not register.num_qubits or hope(found[-1]) > _SPREAD * best:
             break
-        ordered = own.op[by_pattern(own.sample, own.tour)]
-        found.append(_Compiled(task, register, ordered, order, False))
+        found.append(_Compiled(task, register, by_pattern(op), order, _ORDERED))
     first = min(found, key=hope)
     if hope(first) <= _SPREAD * best and not task.has_parameters:
         field = mean_field(image, first.register, task.occupations)
-        if field is not None and (split := with_split_field(first.op[first.tour], field)):
-            found.append(_Compiled(task, first.register, split, order, False))
+        if field and (
+            split := with_split_field(as_tour(first.op) if first.name == _OWN else first.op, field)
+        ):
+            found.append(_Compiled(task, first.register, split, order, _SPLIT))
     return [compiled.method() for compiled in found]
 
 

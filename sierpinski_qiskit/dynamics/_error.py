@@ -20,7 +20,7 @@ _MOST_ENTRIES, _MOST_WORK = 2e7, 3e8
 _BYTES_AN_ENTRY = 40
 #: Smaller errors drown in a simulation's rounding, so they are extrapolated.
 _FINEST, _ROUNDING = 1e-10, 1e-13
-#: Below this error, or once a step is short beside 1 / |H|, a formula is taken to follow its power law.
+#: Below this error, or with steps short beside 1 / |H|, the power law is taken to hold.
 _ASYMPTOTIC = 1e-5
 #: A truncated basis misses some of the error, and an extrapolation may.
 _MARGIN = 1.25

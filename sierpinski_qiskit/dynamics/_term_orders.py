@@ -7,14 +7,32 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_nature.second_q.operators import FermionicOp
 
 from .._arrays import Array, Bits
-from ..compiler._tour import pattern_groups
+from ..compiler._tour import chained_tour, pattern_groups, short_tour
 from ..mapping._register import Register
 
 
-def by_pattern(op: SparsePauliOp, tour: Array) -> Array:
-    """Sort a tour by X pattern, the diagonal terms first, and then by the parity of the Ys."""
-    x, z = op.paulis.x[tour], op.paulis.z[tour]
-    return np.asarray(tour[np.lexsort(((x & z).sum(axis=1) % 2, pattern_groups(x)))])
+def _commuting_groups(op: SparsePauliOp) -> Array:
+    """Number the strings by X pattern, and then by the parity of their Ys."""
+    x, z = op.paulis.x, op.paulis.z
+    return np.asarray(2 * pattern_groups(x) + (x & z).sum(axis=1) % 2)
+
+
+def all_commute_by_pattern(op: SparsePauliOp) -> bool:
+    """Return whether strings with the same X pattern commute, as they do if H is real."""
+    groups = _commuting_groups(op)
+    return len(np.unique(groups)) == len(np.unique(groups // 2))
+
+
+def as_tour(op: SparsePauliOp) -> SparsePauliOp:
+    """Put the terms in a short tour, each factor of which conserves what the operator does."""
+    return op[short_tour(op.paulis.x, op.paulis.z, _commuting_groups(op))]
+
+
+def by_pattern(op: SparsePauliOp) -> SparsePauliOp:
+    """Sort the terms by X pattern, the diagonal ones first. After tapering that beats the tour."""
+    groups = _commuting_groups(op)
+    rows = np.argsort(groups, kind="stable")
+    return op[rows[chained_tour(op.paulis.x[rows], op.paulis.z[rows], groups[rows])]]
 
 
 def mean_field(op: SparsePauliOp, register: Register, occupations: Bits) -> SparsePauliOp | None:

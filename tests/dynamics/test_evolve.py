@@ -37,7 +37,7 @@ def with_exchange(strength=0.7):
 
 @pytest.mark.parametrize(
     ("side", "device", "limits"),
-    [(4, None, (810, 62)), (6, None, (2480, 86)), (4, CouplingMap.from_grid(2, 16), (810, 62))],
+    [(4, None, (810, 62)), (6, None, (2480, 86)), (3, CouplingMap.from_grid(2, 9), (400, 62))],
 )
 def test_hubbard_lattices_numbered_at_random(side, device, limits):
     op, neel = hubbard_on("square", side, side, shuffle=side)

@@ -33,7 +33,7 @@ class Sectors(StrEnum):
 def energy(
     source: Source,
     method: Annotated[
-        Method, typer.Option(help="Hartree-Fock, diagonalisation in the particle sector, or UCCSD.")
+        Method, typer.Option(help="Hartree-Fock, diagonalisation, or a variational circuit.")
     ] = Method.hf,
     taper: Annotated[
         bool, typer.Option("--taper", help="Remove a qubit for each symmetry.")

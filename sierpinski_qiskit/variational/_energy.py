@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._warn import warn
 from ..encoding._encoding import Encoding
 from ..mapping._mapper import EncodingMapper
 from ..mapping._tapering import TaperedMapper, taper
+from ..operators._integrals import Integrals
 from ..problems._reference import is_degenerate
 from ..problems._spin_order import BLOCKED, spin_modes
 from ..problems._systems import System, molecule_system
@@ -22,6 +24,8 @@ from ..simulation._exact import Sector, exact_energy
 from ..states._fock import fock_state
 
 CHEMICAL_ACCURACY = 1.6e-3
+#: A circuit for at most this many determinants is grown to this accuracy, which takes seconds.
+_FINE_UP_TO, _FINE_ACCURACY = 100, 1e-7
 #: With more symmetry sectors than these, it is quicker to diagonalise them all at once.
 _MOST_SECTORS = 64
 
@@ -137,10 +141,29 @@ def _one_of_each_sector(system: System, mapper: TaperedMapper) -> list[Bits]:
 
 
 def _variational(system: System, encoding: Encoding, tapered: bool) -> _Prepared:
+    """Use UCCSD for a molecule. It misses a lattice's ground state, so there grow a circuit."""
+    if isinstance(system.operator, Integrals):
+        system = _in_orbitals(system)
+    elif (dimension := _particle_sector(system).dimension) > 1:
+        accuracy = _FINE_ACCURACY if dimension <= _FINE_UP_TO else CHEMICAL_ACCURACY
+        with contextlib.suppress(TooLargeError):
+            return _grown(system, _mapper(system, encoding, tapered), accuracy)
+    return _coupled_cluster(system, encoding, tapered)
+
+
+def _grown(system: System, mapper: Any, accuracy: float) -> _Prepared:
+    from ._ground_state import ground_state
+
+    state = ground_state(system, accuracy, mapper=mapper)
+    op, angles = state.observable(system.operator), state.circuit.count_ops().get("ry", 0)
+    energy = Energy(state.energy, op.num_qubits, len(op), angles, bool(state.reached))
+    return _Prepared(_judged(energy, system), state.circuit, op, system.constant)
+
+
+def _coupled_cluster(system: System, encoding: Encoding, tapered: bool) -> _Prepared:
     from ..states._uccsd import uccsd
     from ._vqe import vqe
 
-    system = _in_orbitals(system)
     mapper = _mapper(system, encoding, tapered)
     op = mapper.map(system.operator)
     what = f"a statevector simulation of {op.num_qubits} qubits"
@@ -151,19 +174,19 @@ def _variational(system: System, encoding: Encoding, tapered: bool) -> _Prepared
             system.num_modes // 2,
             system.num_particles,
             mapper,
-            spin_order=BLOCKED,
+            spin_order=system.spin_order,
             occupations=system.occupations,
         ),
     )
     sizes = op.num_qubits, len(op), len(result.parameters)
     energy = Energy(result.energy + system.constant, *sizes, result.converged)
-    return _Prepared(_judged(energy, system, encoding), result.circuit, op, system.constant)
+    return _Prepared(_judged(energy, system), result.circuit, op, system.constant)
 
 
-def _judged(energy: Energy, system: System, encoding: Encoding) -> Energy:
+def _judged(energy: Energy, system: System) -> Energy:
     """Call an energy converged only if it is known to be near the lowest."""
     try:
-        exact = _in_all_sectors(system, encoding, True).total_energy
+        exact = _in_all_sectors(system, Encoding.jordan_wigner(system.num_modes), True).total_energy
     except TooLargeError:
         warn("the exact energy is out of reach, so converged only says that the optimiser stopped")
         return energy

@@ -50,6 +50,12 @@ def test_vqe_starts_from_the_filled_orbitals():
     assert result["total_energy"] == pytest.approx(result["exact_energy"], abs=1e-6)
 
 
+@pytest.mark.parametrize(("shape", "energy"), [("2x2", -2.102748), ("1x1", 0)])
+def test_vqe_finds_a_lattices_ground_state(shape, energy):
+    result = run("energy", "--hubbard", shape, "--method", "vqe")
+    assert (result["total_energy"], result["converged"]) == (pytest.approx(energy, abs=1e-6), True)
+
+
 def test_vqe_in_the_wrong_sector_is_not_converged():
     result, err = warned("energy", H2, "--method", "vqe", "--taper", "--filled", "0/1")
     assert (result["converged"], "above the exact one" in err) == (False, True)

@@ -6,7 +6,7 @@ from pyscf import dft, gto, mcscf, scf, sgx, solvent
 
 import sierpinski_qiskit as sq
 from sierpinski_qiskit.operators._integrals import determinant_energy
-from sierpinski_qiskit.problems._systems import as_system, reference_occupations
+from sierpinski_qiskit.problems._systems import as_system
 
 MAPPER = sq.SierpinskiMapper()
 
@@ -44,7 +44,7 @@ def test_orbitals_may_be_changed_or_come_from_dft():
     assert reference_energy(field) == pytest.approx(field.energy_tot())
     field.mo_occ = field.mo_occ[order]
     assert reference_energy(field) == pytest.approx(energy)
-    assert reference_occupations(field).tolist() == [0, 1, 0, 1, 0, 0] * 2
+    assert sq.reference_occupations(field).tolist() == [0, 1, 0, 1, 0, 0] * 2
     assert energy < reference_energy(dft.RKS(lih()).run()) < energy + 0.01
 
 

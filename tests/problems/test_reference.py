@@ -12,7 +12,6 @@ from pyscf.tools import fcidump
 from qiskit_nature.second_q.mappers import JordanWignerMapper, ParityMapper
 
 import sierpinski_qiskit as sq
-from sierpinski_qiskit.problems._systems import reference_occupations
 from tests import reference as ref
 
 MAPPER, BY_IRREP = sq.SierpinskiMapper(), ref.molecule_path("h2o_by_irrep")
@@ -50,13 +49,13 @@ def exact(problem, mapper=MAPPER):
 
 def test_water_by_irrep():
     problem = sq.read_fcidump(BY_IRREP)
-    filled, tapered = reference_occupations(problem), sq.taper(problem, MAPPER)
+    filled, tapered = sq.reference_occupations(problem), sq.taper(problem, MAPPER)
     assert problem.orbital_occupations.tolist() == filled[:7].tolist() == [1, 1, 1, 0, 1, 1, 0]
     energy = sq.expectation(sq.fock_state(filled, tapered), tapered.map(problem))
     assert energy + problem.nuclear_repulsion_energy == pytest.approx(-74.963023, abs=1e-6)
     assert exact(problem, tapered) == pytest.approx(ref.FCI["h2o"], abs=1e-8)
     ordered = sq.read_fcidump(BY_IRREP, filled_first=True)
-    assert reference_occupations(ordered).tolist() == [1, 1, 1, 1, 1, 0, 0] * 2
+    assert sq.reference_occupations(ordered).tolist() == [1, 1, 1, 1, 1, 0, 0] * 2
     assert ordered.orbital_energies == pytest.approx(field(WATER).mo_energy, abs=1e-5)
 
 
@@ -65,10 +64,10 @@ def test_the_reference_is_found_for_other_readers_and_other_electrons():
     from qiskit_nature.second_q.formats.fcidump_translator import fcidump_to_problem
 
     theirs, cation = fcidump_to_problem(FCIDump.from_file(BY_IRREP)), sq.read_fcidump(BY_IRREP)
-    assert reference_occupations(theirs).tolist() == [1, 1, 1, 0, 1, 1, 0] * 2
+    assert sq.reference_occupations(theirs).tolist() == [1, 1, 1, 0, 1, 1, 0] * 2
     cation.num_particles = 5, 4
     assert exact(cation, sq.taper(cation, MAPPER)) == pytest.approx(exact(cation), abs=1e-8)
-    assert reference_occupations(cation)[7:].tolist() == [1, 1, 1, 0, 0, 1, 0]
+    assert sq.reference_occupations(cation)[7:].tolist() == [1, 1, 1, 0, 0, 1, 0]
 
 
 @pytest.mark.parametrize("mapper", [JordanWignerMapper(), ParityMapper((2, 1))])
@@ -97,7 +96,7 @@ def test_hartree_fock_is_found_in_any_order_of_the_orbitals(molecule, seed):
     order = np.random.default_rng(seed).permutation(solver.mol.nao)
     problem = sq.read_fcidump(dump(solver, order))
     assert problem.reference_energy == pytest.approx(solver.e_tot, abs=1e-8)
-    filled = reference_occupations(problem).reshape(2, -1).sum(axis=0)
+    filled = sq.reference_occupations(problem).reshape(2, -1).sum(axis=0)
     assert filled.tolist() == solver.mo_occ[order].tolist()
 
 
@@ -114,7 +113,9 @@ def test_hartree_fock_is_found_in_any_order_of_the_orbitals(molecule, seed):
 )
 def test_occ_and_closed(keys, alpha):
     text = BY_IRREP.read_text().replace("ISYM=1", keys).replace("1,1,1,1,2", "4*1,2")
-    assert reference_occupations(sq.read_fcidump(io.BytesIO(text.encode()))).tolist() == alpha * 2
+    assert (
+        sq.reference_occupations(sq.read_fcidump(io.BytesIO(text.encode()))).tolist() == alpha * 2
+    )
 
 
 @pytest.mark.parametrize(("irreps", "isym"), [({"A1": 5, "B1": 2}, 1), ({"B2": 1, "B1": 2}, 3)])
@@ -134,13 +135,13 @@ def test_isym_of_one_is_not_trusted_alone():
 def test_orbital_energies_name_a_state_that_is_not_the_lowest():
     solver = field("H 0 0 0; H 0 0 0.735")
     problem = sq.read_fcidump(dump(solver, [0, 1], energies=np.array([0.5, -0.5])))
-    assert reference_occupations(problem).tolist() == [0, 1, 0, 1]
+    assert sq.reference_occupations(problem).tolist() == [0, 1, 0, 1]
 
 
 def test_a_lattice_in_a_file_starts_from_the_neel_state():
     lines = [f"4 {j} {j} {j} {j}\n-1 {j} {j % 4 + 1} 0 0\n" for j in range(1, 5)]
     problem = sq.read_fcidump(io.BytesIO(f"&FCI NORB=4,NELEC=4/\n{''.join(lines)}".encode()))
-    assert reference_occupations(problem).tolist() == [1, 0, 1, 0, 0, 1, 0, 1]
+    assert sq.reference_occupations(problem).tolist() == [1, 0, 1, 0, 0, 1, 0, 1]
 
 
 @pytest.mark.parametrize(
@@ -168,7 +169,7 @@ def test_an_unrestricted_active_space_and_its_spin():
     solver = field("Be 0 0 0; H 0 0 2.2", 1, 0, scf.UHF)
     whole = as_problem(molecule_of(solver))
     spin = MAPPER.map(whole.properties.angular_momentum.second_q_ops()["AngularMomentum"])
-    state = sq.fock_state(reference_occupations(whole), MAPPER)
+    state = sq.fock_state(sq.reference_occupations(whole), MAPPER)
     assert sq.expectation(state, spin) == pytest.approx(solver.spin_square()[0], abs=1e-6)
     assert solver.spin_square()[0] > 0.8
     part = as_problem(reduced(molecule_of(solver), None, 1))

@@ -21,6 +21,7 @@ from .measurement._estimate import estimate as estimate
 from .measurement._plan import MeasurementPlan as MeasurementPlan
 from .measurement._planning import measurement_plan as measurement_plan
 from .measurement._results import Estimate as Estimate
+from .plots import plot_convergence as plot_convergence
 from .plots import plot_forest as plot_forest
 from .plots import plot_majoranas as plot_majoranas
 from .plots import plot_matrix as plot_matrix
@@ -57,6 +58,7 @@ from .tailoring._regions import device_tree_encoding as device_tree_encoding
 from .tailoring._tailor import TailoringInterrupted as TailoringInterrupted
 from .tailoring._tailor import tailor as tailor
 from .trees._prefix_array import PrefixSumArray as PrefixSumArray
+from .variational._ground_state import GroundStateInterrupted as GroundStateInterrupted
 from .variational._ground_state import ground_state as ground_state
 from .variational._vqe import VQEResult as VQEResult
 from .variational._vqe import vqe as vqe

@@ -42,6 +42,14 @@ def is_fermionic_circuit(circuit: Any) -> bool:
     )
 
 
+def _inner(circuit: Any) -> QuantumCircuit:
+    """Return the ``QuantumCircuit`` inside, which has no public name."""
+    for held in vars(circuit).values():
+        if isinstance(held, QuantumCircuit):
+            return held
+    raise TypeError("this version of qiskit-fermions does not show the gates of its circuits")
+
+
 def _gates(circuit: QuantumCircuit, modes: Sequence[int]) -> Iterator[tuple[Any, list[int]]]:
     """Yield the gates that we compile with their modes, looking inside all others."""
     for gate in circuit.data:
@@ -85,7 +93,7 @@ class _Reader:
         self.factors: list[_Factor] = []
         self._touched: set[int] = set()  # The other modes still have their initial occupations.
         named, measured = set[int](), set[int]()
-        for gate, modes in _gates(circuit._inner, range(self.size)):
+        for gate, modes in _gates(_inner(circuit), range(self.size)):
             if gate.num_clbits:
                 measured.update(modes)
             elif measured.intersection(modes):

@@ -9,6 +9,8 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from .._arrays import Bits
+from .._limits import require_memory
+from .._progress import ProgressBar
 from .._warn import warn
 from ..devices._device import Device, as_device
 from ..devices._graph import (
@@ -27,6 +29,7 @@ from ._cnots import Cnots, best_cnots, forest_cnots, gauss_cnots, pmh_cnots, sho
 from ._routed_cnots import bridge, gather_parity, line_candidates, steiner_candidates
 
 METHODS = ("auto", "forest", "pmh", "gauss")
+_GATES_A_TICK = 100_000
 
 
 def encoding_circuit(
@@ -54,7 +57,7 @@ def encoding_circuit(
         >>> dict(encoding_circuit(Encoding.sierpinski(121)).count_ops())
         {'cx': 116}
     """
-    size = check_encoding(enc).num_modes
+    require_circuit_memory(size := check_encoding(enc).num_modes)
     if method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     device = None if coupling_map is None else as_device(coupling_map)
@@ -67,12 +70,22 @@ def encoding_circuit(
     circuit = QuantumCircuit(size if device is None else device.width(places), name="C_G")
     if enc.has_phase:
         append_phase(circuit, enc.phase_matrix, places, graph)
-    for control, target in cnots:
-        circuit.cx(control, target)
+    with ProgressBar(
+        "Building C_G", len(cnots), None if len(cnots) > _GATES_A_TICK else False
+    ) as bar:
+        for start in range(0, len(cnots), _GATES_A_TICK):
+            for control, target in (gates := cnots[start : start + _GATES_A_TICK]):
+                circuit.cx(control, target)
+            bar.advance(len(gates))
     if device is not None:
         circuit = circuit if device.target is None else device.native(circuit)
         record_layout(circuit, places, places)
     return circuit
+
+
+def require_circuit_memory(size: int) -> None:
+    """Refuse a C_G that would not fit in memory, even with one gate for each qubit."""
+    require_memory(700 * size, f"the circuit C_G on {size:,} qubits")
 
 
 def _usable(qubits: Sequence[int] | None, device: Device) -> list[int] | None:

@@ -20,7 +20,10 @@ from .trees._constructions import PRUNINGS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .states._encoded import EncodedCircuit
+
 __all__ = [
+    "plot_convergence",
     "plot_forest",
     "plot_majoranas",
     "plot_matrix",
@@ -30,6 +33,7 @@ __all__ = [
 
 _INK, _PRUNED = "#1d3557", "#d1495b"
 _MOST_MODES = 2187
+_LEAST_ERROR = 1e-12
 
 
 def _axes(ax: Any, width: float, height: float, title: str) -> Any:
@@ -58,10 +62,15 @@ def _whole_ticks(*axes: Any) -> None:
         axis.get_major_locator().set_params(integer=True)
 
 
-def _save(figure: Figure, path: Path) -> None:
+def _picture_kind(path: Path) -> str:
     kind = path.suffix[1:].lower()
     if kind not in ("png", "svg", "pdf"):
         raise ValueError(f"{path}: a picture must end in .png, .svg or .pdf")
+    return kind
+
+
+def _save(figure: Figure, path: Path) -> None:
+    kind = _picture_kind(path)
     with atomic_write(path) as stream:
         figure.savefig(stream, format=kind, dpi=130, bbox_inches="tight")
 
@@ -208,4 +217,35 @@ def plot_weight_histogram(
     ax.set(xlabel="weight", ylabel="terms")
     _whole_ticks(ax.xaxis, ax.yaxis)
     ax.legend(frameon=False)
+    return _figure(ax)
+
+
+def plot_convergence(state: EncodedCircuit, *, label: str | None = None, ax: Any = None) -> Figure:
+    """Plot the error against the CNOTs along the search of :func:`ground_state`.
+
+    A star marks the circuit that it returned, with any gates that change the encoding at its end.
+
+    Args:
+        state: What :func:`ground_state` returned.
+        label: Its name in a legend, where several share the axes.
+        ax: The axes to draw on.
+
+    Raises:
+        ValueError: The circuit did not come from a search on the exact state.
+    """
+    if not getattr(state, "details", {}).get("history"):
+        raise ValueError(
+            "only a circuit that ground_state found from the exact state has a history"
+        )
+    ax = _axes(ax, 6, 4, "Error of the ground-state energy")
+    cnots, errors, _ = np.array(state.history).T
+    sizes = np.maximum(abs(np.append(errors, state.error)), _LEAST_ERROR)
+    (line,) = ax.semilogy(cnots, sizes[:-1], ".-", label=label)
+    ax.semilogy([state.cnots], sizes[-1:], "*", color=line.get_color(), markersize=13)
+    if state.accuracy:
+        ax.axhline(state.accuracy, color=_INK, linestyle=":")
+    ax.set(xlabel="CNOTs", ylabel="energy above the ground state")
+    _whole_ticks(ax.xaxis)
+    if label is not None:
+        ax.legend()
     return _figure(ax)

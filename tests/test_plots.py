@@ -42,3 +42,13 @@ def test_an_encoding_displays_itself():
     page = sq.Encoding.from_matrix(np.eye(2), name="<script>")._repr_html_()
     assert ("<script>" in page, page.count("<tr>"), page.count(">Z<")) == (False, 5, 2)
     assert "<table>" not in sq.Encoding.sierpinski(5000)._repr_html_()
+
+
+def test_the_convergence_of_a_ground_state():
+    state = sq.ground_state(sq.hubbard(3), mapper=sq.SierpinskiMapper(), effort=0.1)
+    curve, star, accuracy = sq.plot_convergence(state, label="chain").axes[0].lines
+    assert curve.get_xydata().tolist() == [[row[0], abs(row[1])] for row in state.history]
+    assert star.get_xydata().tolist() == [[state.cnots, abs(state.error)]]
+    assert accuracy.get_ydata()[0] == 1.6e-3
+    with pytest.raises(ValueError, match="history"):
+        sq.plot_convergence(sq.ucc([1, 0], []))

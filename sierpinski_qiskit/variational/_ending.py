@@ -10,10 +10,9 @@ from qiskit import QuantumCircuit
 
 from .. import gf2
 from .._arrays import Bits
-from ..compiler._routing import Routing, place
 from ..devices._device import Device
 from ..devices._embedding import embedded
-from ..devices._graph import spanning_tree, subgraph
+from ..devices._graph import Graph, subgraph
 from ..devices._layout import Placed
 from ..devices._placement import regions, regions_on
 from ..encoding._encoding import Encoding
@@ -23,12 +22,13 @@ from ..mapping._tapering import TaperedMapper
 from ..problems._systems import System
 from ..states._encoded import EncodedCircuit
 from ..synthesis._encoding_circuit import append_phase, meant_qubits
-from ._isometry import spread
+from ._isometry import spread, spread_on
 from ._network import Network
 from ._sector import spanned
 from ._target import Target
 
-_WIDTHS = {False: 6, True: 200}
+#: How hard to look for a change of encoding, at first and for the finalists.
+_WIDTHS, _TRIES = (6, 200), (4, 150)
 
 
 class Ending(NamedTuple):
@@ -136,12 +136,14 @@ class Converter(Finisher):
     def _region(self, device: Device) -> list[int]:
         graph = device.part(size := self._register.num_qubits, self._meant)
         meant = regions_on(graph, self._meant) if self._meant else []
+        self._meant = self._meant if meant else None  # They serve only if they are joined.
         return (meant or regions(graph, size))[0].qubits
 
     def _parities(self, network: Network) -> Bits:
         """Return a row for each of the mapper's qubits: whose parity it must come to hold."""
         encode, flips = self._register.bits.encode, self._flips(network)[: len(network.used)]
-        return np.array((encode(flips ^ self._reference) ^ encode(self._reference)).T, np.uint8)
+        rows: Bits = encode(flips ^ self._reference) ^ encode(self._reference)
+        return rows.T.copy()
 
     def _phase(self, network: Network) -> Bits:
         """Return the encoding's phase as a quadratic form in the qubits in use."""
@@ -156,38 +158,34 @@ class Converter(Finisher):
         return len(network.gates) + 0.4 * int(self._parities(network).sum())
 
     def end(self, network: Network, thorough: bool = False) -> Ending:
-        cnots, ends = spread(self._parities(network), _WIDTHS[thorough])
+        parities, (seats, graph) = self._parities(network), self._seats(network)
+        if graph is None:
+            cnots, ends = spread(parities, _WIDTHS[thorough])
+        else:
+            fixed = list(map(seats.index, self._meant)) if self._meant else None
+            cnots, ends = spread_on(graph, parities, _TRIES[thorough], fixed)
         circuit = QuantumCircuit(len(ends))
-        append_phase(circuit, self._phase(network), range(len(network.used)))
+        append_phase(circuit, self._phase(network), range(len(network.used)), graph)
         for control, target in cnots:
             circuit.cx(control, target)
-        first = [self._qubits[qubit] for qubit in network.used]
-        layout = first + [qubit for qubit in self._qubits if qubit not in first]
-        change = Placed.at(circuit, layout)
-        if self._device is not None and not self._device.all_to_all:
-            change = self._routed(change, len(first), self._device, thorough)
-        change = change._replace(start=[change.start[end] for end in ends])
-        return Ending(len(network.gates) + len(change.pairs()), change)
+        change = Placed.at(circuit, seats)._replace(start=ends)
+        return Ending(len(network.gates) + circuit.num_nonlocal_gates(), change)
 
     def state(self, network: Network, ending: Ending) -> EncodedCircuit:
         change = ending.change
         assert change is not None
-        circuit = QuantumCircuit(len(change.qubits))
-        if network.used:
-            start = self._start(network)
-            circuit.compose(
-                start.circuit, list(map(change.qubits.index, start.qubits)), inplace=True
-            )
-        whole = change._replace(circuit=circuit.compose(change.circuit))
+        circuit = change.circuit
+        if used := len(network.used):
+            circuit = circuit.compose(self._start(network).circuit, range(used), front=True)
+        whole = change._replace(circuit=circuit.copy())
         return self._placed(whole, self._mapper, is_free=not self._meant)
 
-    def _routed(self, change: Placed, count: int, device: Device, thorough: bool) -> Placed:
-        """Seat each qubit that is still |0> near its first partner, and route by swaps."""
-        graph = subgraph(device.part(len(self._qubits), self._qubits), self._qubits)
-        seats = dict(enumerate(change.qubits[:count]))
-        for pair in [*change.pairs(), *((0, other) for other in range(len(self._qubits)))]:
-            if pair[1] not in seats:
-                nearest = spanning_tree(graph, seats.get(pair[0], self._qubits[0]))
-                seats[pair[1]] = next(qubit for qubit in nearest if qubit not in seats.values())
-        layout = [seats[other] for other in range(len(seats))]
-        return place(change.circuit, Routing(device, graph, layout), 1 if thorough else 0.1)
+    def _seats(self, network: Network) -> tuple[list[int], Graph | None]:
+        """Return the qubits, those in use first and then the nearest, and their graph if any."""
+        seats = [self._qubits[qubit] for qubit in network.used]
+        if self._device is None or self._device.all_to_all:
+            return seats + [qubit for qubit in self._qubits if qubit not in seats], None
+        graph = subgraph(self._device.part(len(self._qubits), self._qubits), self._qubits)
+        for qubit in (seats := seats or self._qubits[:1]):
+            seats += [other for other in graph[qubit] if other not in seats]
+        return seats, {place: sorted(map(seats.index, graph[q])) for place, q in enumerate(seats)}

@@ -5,13 +5,17 @@ The bits start on the first qubits, and the others start at zero.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy.optimize
 
 from .. import gf2
 from .._arrays import Array, Bits
-from ..synthesis._cnots import Cnots
+from ..devices._graph import Graph, spanning_tree, subgraph
+from ..synthesis._cnots import Cnots, variants
+from ..synthesis._routed_cnots import cancel_pairs, steiner_cnots
 
 
 class Spreading(NamedTuple):
@@ -99,3 +103,62 @@ def spread(parities: Bits, width: int) -> Spreading:
     first = [(step.target, step.source) for step in steps if not step.on_rows]
     last = [(ends[step.source], ends[step.target]) for step in reversed(steps) if step.on_rows]
     return Spreading(first + last, ends)
+
+
+def _by_steiner_trees(rows: Bits, graph: Graph, root: int) -> Cnots:
+    """Complete the matrix to a square one, and leave out the gates that a zero controls."""
+    size, bits = rows.shape
+    others = np.setdiff1d(np.arange(size), gf2.row_reduce(rows.T)[1]).tolist()
+    own = [row for row in others if row >= bits]
+    strays = iter(row for row in others if row < bits)
+    units = [column if column in own else next(strays) for column in range(bits, size)]
+    square = np.hstack([rows, np.eye(size, dtype=np.uint8)[:, units]])
+
+    def needed(cnots: Cnots) -> Cnots:
+        held, kept = [1 << qubit if qubit < bits else 0 for qubit in range(size)], []
+        for control, target in cnots:
+            if held[control]:
+                held[target] ^= held[control]
+                kept.append((control, target))
+        return cancel_pairs(kept)
+
+    method = partial(steiner_cnots, graph=graph, root=root)
+    return min(map(needed, variants(method, square)), key=len)
+
+
+def spread_on(graph: Graph, parities: Bits, tries: int, ends: list[int] | None = None) -> Spreading:
+    """Do as :func:`spread` does on a graph, in which each qubit touches an earlier one.
+
+    Unless ``ends`` fixes where the parities end, a random walk looks for good places.
+    """
+    rng = np.random.default_rng(0)
+    if ends is not None:
+        rows = parities[np.argsort(ends)]
+        return Spreading(min((_by_steiner_trees(rows, graph, r) for r in graph), key=len), ends)
+    count = int(parities.any(axis=1).sum())  # The others stay zero, wherever they are.
+    graph, order = subgraph(graph, range(count)), _near_their_bits(graph, parities, count)
+    best, limit = Spreading([], np.argsort(order).tolist()), np.inf
+    for attempt in range(tries if count else 0):
+        trial = order.copy()
+        if attempt:
+            a, b = rng.integers(count, size=2)
+            trial[[a, b]] = trial[[b, a]]
+        cnots = _by_steiner_trees(parities[trial[:count]], graph, int(rng.integers(count)))
+        if not attempt or len(cnots) < len(best.cnots):
+            best = Spreading(cnots, np.argsort(trial).tolist())
+        if len(cnots) <= limit:
+            order, limit = trial, len(cnots)
+        limit += 0.1
+    return best
+
+
+def _near_their_bits(graph: Graph, parities: Bits, count: int) -> Array:
+    """Return a parity for each qubit, close to the bits that it holds, with the zeros last."""
+    distances = np.zeros((parities.shape[1], count))
+    for bit, row in enumerate(distances):
+        for qubit, parent in spanning_tree(subgraph(graph, range(count)), bit).items():
+            row[qubit] = 0 if parent < 0 else row[parent] + 1
+    order = np.argsort(~parities.any(axis=1), kind="stable")
+    places = scipy.optimize.linear_sum_assignment(parities[order[:count]] @ distances**2)[1]
+    order[places] = order[:count].copy()
+    return order

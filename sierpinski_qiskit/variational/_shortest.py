@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import Any, NamedTuple
 
@@ -133,24 +134,34 @@ def _gap(target: Target, error: float, goal: Goal) -> float:
     return max(target.first_error, _PENALTY * min(error, target.first_error) / goal.max_leak)
 
 
-class Pace(ProgressBar):
-    """A bar that fills as the error falls or the budget is spent. Late steps take longer."""
+class Pace(contextlib.ExitStack):
+    """A progress bar that fills as the error falls or the budget is spent.
 
-    def __init__(self, first_error: float, goal: Goal, show: bool | None) -> None:
-        super().__init__("Ground state", 1, show)
-        self._first_error, self._goal, self._share = first_error, goal, 0.0
+    It starts at the second step, since the time to compile kernels says nothing of the pace.
+    """
+
+    def __init__(self, first_error: float, goal: Goal, progress: bool | None) -> None:
+        super().__init__()
+        self._first_error, self._goal, self._progress = first_error, goal, progress
+        self._bar: ProgressBar | None = None
+        self._steps, self._share = 0, 0.0
 
     def restart(self) -> None:
         """Empty the bar."""
-        self.advance(-self._share)
+        if self._bar is not None:
+            self._bar.advance(-self._share)
         self._share = 0.0
 
-    def show(self, cnots: int, error: float, unit: str = "CNOTs") -> None:
+    def show(self, count: int, error: float, unit: str = "CNOTs") -> None:
         """Show the state of the search."""
+        self._steps += 1
+        if self._steps == 1:
+            return
+        self._bar = self._bar or self.enter_context(ProgressBar("Ground state", 1, self._progress))
         accuracy, share = self._goal.accuracy, 1.0
         if min(error, self._first_error) > accuracy:
             share = math.log(self._first_error / error) / math.log(self._first_error / accuracy)
-        share = min(1, max(0, share, cnots / max(1, self._goal.max_cnots))) ** 2
+        share = min(1, max(0, share, count / max(1, self._goal.max_cnots))) ** 2  # Steps slow down.
         share = max(self._share, share * (share > _FIRST_SHARE))
-        self.advance(share - self._share, f"{cnots} {unit}, error {error:.2e}")
+        self._bar.advance(share - self._share, f"{count} {unit}, error {error:.2e}")
         self._share = share

@@ -73,7 +73,7 @@ def vqe(
         initial_point: Where to start; by default at zero.
         max_iterations: The most iterations that the optimiser may take.
         shots: The shots for each energy of the search, over all its circuits. The final energy is
-            measured afresh with ``final_shots``, by default 64 times as many.
+            measured afresh with ``final_shots``, by default 100 times as many.
         progress: Whether to draw a progress bar. By default long work draws one on a terminal.
         **options: ``noise_model``, ``coupling_map``, ``method`` and ``seed``, as for
             :func:`expectation`. With shots also ``final_shots``, and ``sampler`` and

@@ -105,6 +105,25 @@ def test_it_ends_in_any_encoding_on_any_graph(seed):
     check_chain(state, max_leak=max_leak)
 
 
+def test_an_encoding_that_is_meant_for_device_qubits_ends_on_them():
+    places = [7, 5, 6, 3, 4, 8]
+    encoding = sq.Encoding.from_matrix(np.eye(6), device_qubits=places)
+    state = ground_state(CHAIN, mapper=encoding, device=CouplingMap.from_line(10))
+    assert list(state.qubits) == places
+    check_chain(state)
+
+
+def test_beyond_the_exact_state_a_budget_is_needed():
+    problem = ref.molecule("h2o_631g")
+    with pytest.raises(sq.TooLargeError, match="max_cnots"):
+        ground_state(problem)
+    with pytest.warns(UserWarning, match="cannot be vouched for"):
+        state = ground_state(problem, max_cnots=4)
+    assert (state.reached, state.error, state.leak) == (None, None, 0)
+    assert state.cnots <= 4
+    assert state.energy < -75.983974473
+
+
 def test_it_runs_on_a_backend_and_can_be_saved(tmp_path):
     backend, problem = backends.fake("FakeTorino"), ref.molecule("lih_long")
     state = ground_state(problem, device=backend)

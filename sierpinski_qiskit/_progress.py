@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _QUIET_SECONDS = 1.5
-#: A pace is trusted after the first time. Work with no pace to go by is long after the second.
+#: A pace is trusted once it has held for the first time. Work with none is long after the second.
 _PACE_SECONDS, _BLIND_SECONDS = 5.0, 30.0
 #: Work is announced when this much of it is left, and then again at the second interval.
 _LONG_SECONDS, _REPEAT_SECONDS = 60.0, 300.0
@@ -47,6 +47,7 @@ class ProgressBar:
         self._done = 0.0
         self._started = self._advanced = monotonic()
         self._next_line = self._started + _PACE_SECONDS
+        self._first: tuple[float, float] | None = None  # The first advance, and when it came.
         self._bar: Progress | None = None
         self._watcher: tuple[threading.Thread, threading.Event] | None = None
 
@@ -70,6 +71,7 @@ class ProgressBar:
     def advance(self, amount: float = 1, status: str = "") -> None:
         """Count work as done, and show ``status`` beside the bar."""
         self._done, self._advanced = self._done + amount, monotonic()
+        self._first = self._first or (self._done, self._advanced)
         if self._bar is None and self._is_due():
             self._bar = self._start()
         if self._bar is not None:
@@ -106,15 +108,25 @@ class ProgressBar:
             with contextlib.suppress(OSError, ValueError):  # A closed stream must not end the work.
                 print(f"{self._title}: {outlook}", file=sys.stderr, flush=True)
 
+    def _seconds_left(self, now: float) -> float | None:
+        """Go by the pace since the first advance, which may have had to compile or connect."""
+        if self._first is None or not self._total:
+            return None
+        done, spent = self._done - self._first[0], self._advanced - self._first[1]
+        if done <= 0 or spent < _PACE_SECONDS:
+            return None
+        return (self._total - self._done) * spent / done - (now - self._advanced)
+
     def _outlook(self, now: float) -> str | None:
         """Say how long the work will take, if that is long."""
-        if self._total and self._done:
-            share, spent = self._done / self._total, self._advanced - self._started
-            left = spent / share - (now - self._started)
+        left = self._seconds_left(now)
+        if self._total and left is not None:
             if left >= _LONG_SECONDS:
-                return f"{share:.0%} done, about {_in_words(left)} left"
+                return f"{self._done / self._total:.0%} done, about {_in_words(left)} left"
             if left > -_BLIND_SECONDS:  # It keeps roughly to its pace.
                 return None
+        elif self._steady:  # It has only just begun to advance.
+            return None
         if now - self._started < _BLIND_SECONDS:
             return None
         return f"still working after {_in_words(now - self._started)}; this may take minutes"

@@ -23,16 +23,18 @@ class Clock:
 def clock(monkeypatch):
     clock = Clock()
     monkeypatch.setattr(_progress, "monotonic", lambda: clock.now)
+    monkeypatch.setattr(_progress, "_LONG_SECONDS", 60)
+    monkeypatch.setattr(_progress, "_BLIND_SECONDS", 30)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     return clock
 
 
 def test_minutes_of_work_are_announced_early_in_a_pipe(clock, capsys):
     with ProgressBar("Tailoring", 100) as bar:
-        clock.work(bar, 1, 6)
-        assert capsys.readouterr() == ("", "Tailoring: 1% done, about 10 minutes left\n")
-        clock.work(bar, 99, 6)
-    assert capsys.readouterr().err == "Tailoring: 51% done, about 5 minutes left\n"
+        clock.work(bar, 2, 6)
+        assert capsys.readouterr() == ("", "Tailoring: 2% done, about 10 minutes left\n")
+        clock.work(bar, 98, 6)
+    assert capsys.readouterr().err == "Tailoring: 52% done, about 5 minutes left\n"
 
 
 @pytest.mark.parametrize(("show", "seconds"), [(None, 0.6), (False, 6)])
@@ -40,6 +42,14 @@ def test_short_or_silenced_work_says_nothing(clock, capsys, show, seconds):
     with ProgressBar("Tailoring", 100, show) as bar:
         clock.work(bar, 100, seconds)
     assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("steady", "start"), [(False, 20), (True, 100)])
+def test_a_slow_start_is_not_taken_for_the_pace(clock, capsys, steady, start):
+    with ProgressBar("Mapping", 100, steady=steady) as bar:
+        clock.work(bar, 1, start)
+        clock.work(bar, 99, 0.2)
+    assert capsys.readouterr().err == ""
 
 
 def test_work_of_unknown_length(clock, capsys):

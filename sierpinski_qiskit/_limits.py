@@ -14,6 +14,7 @@ if sys.platform != "win32":
 
 _VARIABLE = "SIERPINSKI_QISKIT_MAX_BYTES"
 _NEGLIGIBLE = 1 << 20  # Too little to be worth asking the system.
+_BYTES_A_THREAD = 1 << 29  # Its stack and heap reserve 72 MB of addresses, a seventh of this.
 _CGROUP_FILES = ("memory.max", "memory.high", "memory.limit_in_bytes")
 
 
@@ -78,6 +79,14 @@ def _ulimit_rooms() -> Iterator[tuple[int, str]]:
             used = getattr(psutil.Process().memory_info(), field, 0)
             if used <= limit:  # Or else the system does not enforce it.
                 yield limit - used, f"what ulimit -{flag} leaves"
+
+
+def most_threads() -> int:
+    """Return how many threads ``ulimit -v`` leaves room for, beside the work that they do."""
+    if sys.platform == "win32":
+        return sys.maxsize
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return sys.maxsize if limit == resource.RLIM_INFINITY else max(1, limit // _BYTES_A_THREAD)
 
 
 def _budget() -> tuple[int, str | None]:

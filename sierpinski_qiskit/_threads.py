@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from ._arrays import as_count
+from ._limits import most_threads
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -42,9 +43,8 @@ def get_num_threads() -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise ValueError(f"{_VARIABLE} must be a positive integer, not {setting!r}")
         return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, most_threads())
 
 
 def _mark_worker() -> None:

@@ -1,5 +1,7 @@
 """The memory budget under cgroups and ulimit."""
 
+import json
+import os
 import subprocess
 import sys
 
@@ -79,7 +81,9 @@ def test_the_budget_follows_the_cgroup(monkeypatch):
 
 def capped(flag, kilobytes, *words):
     command = ["sh", "-c", f'ulimit -{flag} {kilobytes} && exec "$@"', "sh", sys.executable, *words]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300)
+    # BLAS and Qiskit reserve addresses for each core, so their share would follow the machine.
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, env=env)
 
 
 @linux
@@ -101,3 +105,22 @@ def test_a_huge_circuit_is_refused_under_a_cap():
     assert done.returncode == 1
     assert done.stderr.startswith("error: ")
     assert "half of what ulimit -v leaves" in done.stderr
+
+
+@linux
+def test_a_huge_device_is_compiled_for_under_a_cap():
+    words = "evolve", "--hubbard=2x2", "--time=1", "--coupling=heavy-hex:101", "--json"
+    done = capped("v", 4_000_000, "-m", "sierpinski_qiskit", *words)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["num_qubits"] == 25_401
+
+
+@linux
+def test_a_cap_leaves_room_for_few_threads():
+    code = """
+import os, sierpinski_qiskit as sq
+os.environ.pop("SIERPINSKI_QISKIT_THREADS", None)
+os.sched_getaffinity = lambda _: range(128)
+print(sq.get_num_threads())
+"""
+    assert capped("v", 4_000_000, "-c", code).stdout == "7\n"

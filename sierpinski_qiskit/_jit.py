@@ -82,16 +82,6 @@ def _lowest_bit(_context: Any, word: Any) -> Any:
     return numba.int64(word), emit
 
 
-def _store_word(_context: Any, flags: Any, offset: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(flags)(context, builder, args[0]).data
-        address = builder.bitcast(builder.gep(data, [args[1]]), args[2].type.as_pointer())
-        builder.store(args[2], address, align=1)
-        return context.get_dummy_value()
-
-    return numba.void(flags, offset, word), emit
-
-
 def _peek(_context: Any, address: Any, kind: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = context.get_value_type(kind.instance_type).as_pointer()
@@ -108,5 +98,3 @@ peek: Callable[[Any, Any], Any] = intrinsic(_peek)
 popcount: Callable[[Any], int] = intrinsic(_popcount)
 #: The position of the lowest set bit of a word.
 lowest_bit: Callable[[Any], int] = intrinsic(_lowest_bit)
-#: Write the eight bytes of a word into a byte array, at any offset.
-store_word: Callable[[Any, int, Any], None] = intrinsic(_store_word)

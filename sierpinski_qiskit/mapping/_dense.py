@@ -19,10 +19,11 @@ from .._progress import ProgressBar
 from .._threads import thread_map
 from ..encoding._encoding import Encoding
 from ..encoding._majoranas import MajoranaTable
-from ..operators._majorana_sum import PIECE_TERMS, MajoranaSum, Piece
+from ..operators._majorana_sum import MajoranaSum, Piece
 
 #: A forest on more modes than this is walked, since its table of Majoranas grows as modes².
 MAX_TABLE_MODES = 4096
+_THREADS_FROM = 1 << 22  # Fewer flags than this are written sooner than threads would start.
 
 
 class PauliArrays(NamedTuple):
@@ -104,8 +105,9 @@ def encode_pieces(
             forest_strings(terms, forest).scatter(*rows)
         return len(rows.coeffs)
 
+    parallel = len(pieces) > 1 and 2 * z.size >= _THREADS_FROM
     with ProgressBar("Mapping", total, progress, steady=True) as bar:
-        for done in thread_map(encode, range(len(pieces)), parallel=total > PIECE_TERMS):
+        for done in thread_map(encode, range(len(pieces)), parallel=parallel):
             bar.advance(done)
     return result
 

@@ -136,15 +136,19 @@ def diagonal_terms(
     """
     size, none = one_body.shape[1], int64(-1)
     for p in range(2 * size):
-        half = 0.5 * one_body[p // size, p % size, p % size]
+        spin, i = p // size, p % size
+        half = 0.5 * one_body[spin, i, i]
         scratch[p, p] += half
         constant += half
-        for q in range(p + 1, 2 * size):
-            quarter = 0.25 * (_coulomb(tables, p, p, q, q) - _coulomb(tables, p, q, q, p))
-            scratch[p, q] = quarter
-            scratch[p, p] += quarter
-            scratch[q, q] += quarter
-            constant += quarter
+        for other in range(spin, 2):
+            spins = _spins(tables, spin, other)
+            for j in range(i + 1 if other == spin else 0, size):
+                exchange = _mean(spins, i, j, j, i) if other == spin else 0.0
+                q, quarter = other * size + j, 0.25 * (_mean(spins, i, i, j, j) - exchange)
+                scratch[p, q] = quarter
+                scratch[p, p] += quarter
+                scratch[q, q] += quarter
+                constant += quarter
     term = _put(out, int64(0), cleaned(constant, floor, noise), none, none, none, none)
     for p in range(2 * size):
         term = _put(out, term, cleaned(scratch[p, p], floor, noise), 2 * p, 2 * p + 1, none, none)

@@ -1,4 +1,7 @@
-"""Reduce labels such as ``+_3 -_0`` or ``_1 _4`` to a canonical form with a sign."""
+"""Reduce labels such as ``+_3 -_0`` or ``_1 _4`` to a canonical form with a sign.
+
+Short labels get a code in a first pass, and all others a row in a second.
+"""
 
 from __future__ import annotations
 

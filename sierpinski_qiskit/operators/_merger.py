@@ -71,10 +71,12 @@ class Merger:
 
     def add(self, terms: Terms) -> None:
         """Add terms to their groups."""
-        done, table = 0, (self._groups, self._slots, self._state)
-        while (done := _merge(terms, done, self._majorana, *table)) < len(terms.coeffs):
+        # With None for the rows, Numba leaves out their code, which halves the compilation.
+        done, given = 0, (terms, terms.rows if len(terms.starts) else None, self._majorana)
+        while (done := _merge(*given, done, self._groups, self._slots, self._state)) < len(
+            terms.codes
+        ):
             self._grow()
-            table = self._groups, self._slots, self._state
 
     def finish(self) -> tuple[Groups, Array]:
         """Return the groups, and their numbers in the order of their keys."""
@@ -275,7 +277,13 @@ def _load_ahead(terms: Terms, term: int, groups: Groups, slots: Array) -> None:
 
 @kernel
 def _merge(
-    terms: Terms, first_term: int, majorana: bool, groups: Groups, slots: Array, state: Array
+    terms: Terms,
+    rows: Array | None,
+    majorana: bool,
+    first_term: int,
+    groups: Groups,
+    slots: Array,
+    state: Array,
 ) -> int:
     """Add terms until the table may be too small. Return the first that was not added."""
     count, term = state[_NUM_GROUPS], first_term
@@ -295,8 +303,8 @@ def _merge(
             if not _has_room(groups, count, state, int64(4), int64(CODE_ENTRIES), int64(4)):
                 break
             count = _add_coded(groups, slots, count, code, pattern, coeff)
-        elif code == NO_CODE and coeff != 0:
-            row = terms.rows[terms.starts[at] : terms.starts[term + 1]]
+        elif rows is not None and code == NO_CODE and coeff != 0:
+            row = rows[terms.starts[at] : terms.starts[term + 1]]
             flips = row[NUM_FLIPS]
             width = 1 if majorana else 1 << flips
             if not _has_room(groups, count, state, 1 << row[FLIPS + flips], len(row), width):

@@ -1,4 +1,4 @@
-"""Read the commonest labels, of two or four ladder operators, straight to their codes.
+"""Read the commonest labels, of no, two or four ladder operators, straight to their codes.
 
 Each factor is looked up in a table of all that a code can hold. A label that is written in any
 other way is not found, and is left to the general parser.
@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Array
 from .._bytes import find_byte, load_word
 from .._jit import int64, lowest_bit, subroutine
-from ._terms import CODE_ENTRIES, ENTRY_BITS, NO_CODE, VANISHES
+from ._terms import ENTRY_BITS, NO_CODE, VANISHES
 
 _SPACE = ord(" ")
 _LONGEST_TWO, _LONGEST = len("+_511 -_511"), len("+_511 +_511 -_511 -_511")
@@ -19,8 +19,10 @@ _REACH = _LONGEST + 3 + 8  # The last word that is read ends within this many by
 # Found by trial to give each factor a slot of its own.
 _MULTIPLIER, _SLOT_BITS = np.uint64(0x6907A7EAC042795F), 12
 # A factor's value is 8 mode + 2 place + is_creation, so values sort stably by mode.
-_MODE_AT, _PLACE_BITS = 3, 0b110
+_MODE_AT, _OPERATOR = 3, ~0b110
 _VALUE_AT, _VALUE_MASK = 8, 0xFFFF
+# Counts in a row. Given literals, Numba would compile a subroutine once more for each.
+_NONE, _ONE, _TWO, _FOUR = np.array([0, 1, 2, 4], np.int64)
 
 
 def _factor_table() -> Array:
@@ -62,6 +64,8 @@ def read_short(text: Array, begin: int, length: int) -> tuple[int, int, int, int
 
     The code is ``NO_CODE`` for any other label, and where three factors alternate on one mode.
     """
+    if not length:  # The constant.
+        return 0, 0, 0, -1
     if length > _LONGEST or begin + _REACH > len(text):
         return NO_CODE, 0, 0, 0
     gaps = find_byte(text, begin, _SPACE) | 0b1111 << length
@@ -86,18 +90,10 @@ def read_short(text: Array, begin: int, length: int) -> tuple[int, int, int, int
 
 
 @subroutine
-def _code(row: tuple[int, ...]) -> int:
-    """Return the code of a row with owner 0, given its next entries."""
-    code = 0
-    for entry in row:
-        code = code << ENTRY_BITS | entry
-    return code << ENTRY_BITS * (CODE_ENTRIES - 1 - len(row))
-
-
-@subroutine
-def _alike(a: int, b: int) -> bool:
-    """Return whether two factors are the same operator, whose square is zero."""
-    return (a ^ b) & ~_PLACE_BITS == 0
+def _code(flips: int, first: int, second: int, third: int, fourth: int) -> int:
+    """Return the code of the row ``0, flips, first, second, third, fourth, 0``."""
+    code = ((flips << ENTRY_BITS | first) << ENTRY_BITS | second) << ENTRY_BITS | third
+    return (code << ENTRY_BITS | fourth) << ENTRY_BITS
 
 
 @subroutine
@@ -105,22 +101,22 @@ def _reduce_two(a: int, b: int) -> tuple[int, int]:
     """Return the code and the pattern of two factors in ascending order."""
     p, q = a >> _MODE_AT, b >> _MODE_AT
     if p != q:
-        return _code((2, p, q, 0, 0)), a & 1 | (b & 1) << 1
-    return VANISHES if _alike(a, b) else _code((0, 1, p, 0, 0)), a & 1
+        return _code(_TWO, p, q, _NONE, _NONE), a & 1 | (b & 1) << 1
+    return _code(_NONE, _ONE, p, _NONE, _NONE) if (a ^ b) & 1 else VANISHES, a & 1
 
 
 @subroutine
 def _reduce_four(a: int, b: int, c: int, d: int) -> tuple[int, int]:
-    """Do the same for four. Two on one mode are a projector."""
+    """Do the same for four. Two on one mode are a projector, or zero if they are alike."""
     p, q, r, s = a >> _MODE_AT, b >> _MODE_AT, c >> _MODE_AT, d >> _MODE_AT
     if (p != q) & (q != r) & (r != s):
-        return _code((4, p, q, r, s)), a & 1 | (b & 1) << 1 | (c & 1) << 2 | (d & 1) << 3
-    if _alike(a, b) | _alike(b, c) | _alike(c, d):
+        return _code(_FOUR, p, q, r, s), a & 1 | (b & 1) << 1 | (c & 1) << 2 | (d & 1) << 3
+    if ((a ^ b) & _OPERATOR == 0) | ((b ^ c) & _OPERATOR == 0) | ((c ^ d) & _OPERATOR == 0):
         return VANISHES, 0
     if (p == r) | (q == s):
         return NO_CODE, 0
     if (p == q) & (r == s):
-        return _code((0, 2, p, r, 0)), a & 1 | (c & 1) << 1
+        return _code(_NONE, _TWO, p, r, _NONE), a & 1 | (c & 1) << 1
     low, high, first = c if p == q else a, b if r == s else d, a if p == q else b if q == r else c
-    code = _code((2, low >> _MODE_AT, high >> _MODE_AT, 1, first >> _MODE_AT))
+    code = _code(_TWO, low >> _MODE_AT, high >> _MODE_AT, _ONE, first >> _MODE_AT)
     return code, low & 1 | (high & 1) << 1 | (first & 1) << 2

@@ -29,7 +29,7 @@ class Terms(NamedTuple):
 
     A Majorana term lists its indices in place of the flipped modes, with d = 0 and no pattern.
 
-    A term of two or four ladder operators may have its row's code in ``codes``, and then no row.
+    A term of no, two or four ladder operators may have a code in ``codes`` in place of its row.
     """
 
     rows: Array

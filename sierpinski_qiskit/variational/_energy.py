@@ -144,8 +144,9 @@ def _variational(system: System, encoding: Encoding, tapered: bool) -> _Prepared
     """Use UCCSD for a molecule. It misses a lattice's ground state, so there grow a circuit."""
     if isinstance(system.operator, Integrals):
         system = _in_orbitals(system)
-    elif (dimension := _particle_sector(system).dimension) > 1:
-        accuracy = _FINE_ACCURACY if dimension <= _FINE_UP_TO else CHEMICAL_ACCURACY
+    elif not tapered or _mapper(system, encoding, True).num_qubits:
+        is_small = _particle_sector(system).dimension <= _FINE_UP_TO
+        accuracy = _FINE_ACCURACY if is_small else CHEMICAL_ACCURACY
         with contextlib.suppress(TooLargeError):
             return _grown(system, _mapper(system, encoding, tapered), accuracy)
     return _coupled_cluster(system, encoding, tapered)

@@ -50,9 +50,11 @@ def test_vqe_starts_from_the_filled_orbitals():
     assert result["total_energy"] == pytest.approx(result["exact_energy"], abs=1e-6)
 
 
-@pytest.mark.parametrize(("shape", "energy"), [("2x2", -2.102748), ("1x1", 0)])
-def test_vqe_finds_a_lattices_ground_state(shape, energy):
-    result = run("energy", "--hubbard", shape, "--method", "vqe")
+@pytest.mark.parametrize(
+    ("lattice", "energy"), [("2x2", -2.102748), ("1x1", 0), ("1x2 --hopping 0 --taper", 0)]
+)
+def test_vqe_finds_a_lattices_ground_state(lattice, energy):
+    result = run("energy", "--hubbard", *lattice.split(), "--method", "vqe")
     assert (result["total_energy"], result["converged"]) == (pytest.approx(energy, abs=1e-6), True)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from .. import __version__
-from . import _circuits, _mapping, _pictures, _runs
+from . import _circuits, _mapping, _pictures, _prepare, _runs
 from ._output import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -21,6 +21,7 @@ app.command("circuit")(_circuits.circuit)
 app.command("verify")(_circuits.verify)
 app.command("evolve")(_circuits.evolve)
 app.command("energy")(_runs.energy)
+app.command("prepare")(_prepare.prepare)
 app.command("draw")(_pictures.draw)
 
 

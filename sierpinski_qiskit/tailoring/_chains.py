@@ -68,6 +68,7 @@ class Landscape:
         self, terms: TermBits, coarse: Sequence[TermBits] = (), fine: Sequence[TermBits] = ()
     ) -> None:
         self.terms, self.coarse, self.fine = terms, coarse or [terms], fine or [terms]
+        self._samples = coarse, fine
         self.stopped = threading.Event()
         self.running: dict[int, tuple[Array, Region | None]] = {}
 
@@ -85,7 +86,7 @@ class Landscape:
         return cls(term_bits(terms, size, costs), drawn(count), drawn(_FINER * count))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.terms, self.coarse, self.fine)
+        return _restore, (self.terms, *self._samples)
 
     def step_seconds(self, general: bool, base: float = 0) -> float:
         """Return a nominal time for one move. It sets numbers of steps, and is never measured."""
@@ -97,7 +98,7 @@ class Landscape:
         return 1e-9 * (70 + size / 8 + 11 * strips * terms.depth * -(-terms.strips // 64) + blocks)
 
 
-def _restore(terms: TermBits, coarse: list[TermBits], fine: list[TermBits]) -> Landscape:
+def _restore(terms: TermBits, coarse: Sequence[TermBits], fine: Sequence[TermBits]) -> Landscape:
     def writable(bits: TermBits) -> TermBits:
         return TermBits._make(np.array(f) if isinstance(f, np.ndarray) else f for f in bits)
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from .._arrays import Array, offsets_of
 from .._jit import kernel, subroutine
+from .._limits import require_memory
 from ..operators._majorana_sum import MajoranaSum
 
-_CANDIDATES = 12
+_CANDIDATES, _PASSES = 12, 3
 #: Of a longer term, only so many Majoranas are sorted and balanced.
 _FACTORS = 4
 
@@ -27,6 +28,7 @@ def samples(
     Terms that outweigh one draw are always kept. The others are sorted by their modes and cut into
     runs of equal cost, and each run gives one term.
     """
+    require_memory(120 * len(costs) + 32 * size**2, f"sampling {len(costs):,} terms")
     degrees, rng = np.diff(terms.offsets), np.random.default_rng(count)
     places = np.minimum(terms.offsets[:-1, None] + np.arange(_FACTORS), len(terms.indices) - 1)
     factors = np.where(np.arange(_FACTORS) < degrees[:, None], terms.indices[places], -1)
@@ -62,7 +64,10 @@ def _subset(terms: MajoranaSum, chosen: Array) -> MajoranaSum:
 
 @subroutine
 def _add(factors: Array, amount: float, owed: Array) -> float:
-    """Add to what is owed to a term's Majoranas and their pairs, and return the sum before."""
+    """Add to what is owed to a term's Majoranas and their pairs.
+
+    Returns how far taking the term would have lowered half the sum of the squares of the debts.
+    """
     before = 0.0
     for second in range(_FACTORS):
         for first in range(second + 1 if factors[second] >= 0 else 0):
@@ -79,10 +84,10 @@ def _tally(factors: Array, amounts: Array, owed: Array) -> None:
 
 @kernel
 def _balance(factors: Array, owed: Array, picks: Array) -> None:
-    """From each run take the candidate to which most is owed, and go over the runs twice more."""
+    """From each run in turn, take the candidate to which most is owed."""
     for run in range(len(picks)):
         _add(factors[run, 0], -1.0, owed)
-    for _ in range(3):
+    for _ in range(_PASSES):
         for run in range(len(picks)):
             _add(factors[run, picks[run]], 1.0, owed)
             most = -np.inf

@@ -1,4 +1,4 @@
-"""Rounds of annealing chains and of walks, and the ranking of what they find."""
+"""Rounds of annealing chains and of walks."""
 
 from __future__ import annotations
 
@@ -25,10 +25,10 @@ from ._chains import (
     rows_of_encoding,
     run_chain,
 )
-from ._regions import device_weights, region_encoding
+from ._ranking import Ranking
+from ._regions import region_encoding
 from ._terms import is_dense, term_bits
 from ._walks import Walk, run_walk
-from ._weights import term_weights
 
 # Above about 0.3 a molecule's encoding melts, and does not find its order again on cooling.
 _FIRST_HEATS = (0.3, 0.22, 0.26, 0.17, 0.3, 0.24, 0.28, 0.2, 0.3, 0.12, 0.26, 0.22)
@@ -38,8 +38,11 @@ _LATER_ROUNDS = 2
 _CORE_SECONDS = 15
 _STEPS_A_PAIR = 200_000
 # A plain sum of weights needs fewer steps: so many for each pair of modes, up to a limit.
-_SUM_STEPS_A_PAIR, _DENSE_STEPS, _SPARSE_STEPS, _SPARSE_STEPS_A_MODE = 30_000, 6e7, 2e7, 30_000
-_CHAIN_STEPS_A_PAIR = 150
+_SUM_STEPS_A_PAIR, _MOST_STEPS = 30_000, 6e7
+# A lattice is solved piece by piece, so beyond the first steps it needs so many for each mode.
+_LATTICE_STEPS, _LATTICE_STEPS_A_MODE = 2e7, 150_000
+# A chain with fewer steps for each pair of modes cools too fast.
+_DENSE_CHAIN_STEPS, _LATTICE_CHAIN_STEPS = 150, 400
 _HOP_STEPS_A_PAIR, _LEAST_HOP_STEPS = 8, 6000
 _WALK_HEATS = (0.15, 0.25, 0.4, 0.6)
 _HOPS_A_ROUND = 40
@@ -52,8 +55,13 @@ def relabelled(encoding: Encoding, device_qubits: Sequence[int] | None) -> Encod
     return Encoding.from_matrix(matrix, phase=phase, device_qubits=device_qubits, name="tailored")
 
 
+def _chain_count(affordable: float, copies: int) -> int:
+    """Return how many chains to start with. A multiple of four suits most numbers of cores."""
+    return min(max(int(affordable) // 4 * 4, 4), copies * len(_FIRST_HEATS))
+
+
 class Search:
-    """A search for the least weight. ``found`` holds every encoding so far, with its cost."""
+    """A search for the least weight."""
 
     def __init__(
         self,
@@ -72,21 +80,19 @@ class Search:
         self._terms, self._size, self._objective, self._graph = terms, size, objective, graph
         self._rng, self._executor = rng, executor
         self._moves = CNOT_MOVES if cnot_only else ALL_MOVES
-        by_coefficient = objective == "coefficient_weight"
-        self._costs = abs(terms.coeffs) if by_coefficient else np.ones(len(terms.coeffs))
+        self._ranking = Ranking(terms, objective, graph)
         self._regions: Sequence[Region | None] = [None] if graph is None else regions(graph, size)
-        self._regions_by_qubits = {tree and tuple(tree.qubits): tree for tree in self._regions}
+        self._trees = {tree and tuple(tree.qubits): tree for tree in self._regions}
         self._default = None if graph is None else default_qubits(graph, size)
         self._landscape: Landscape | None = None
-        self.found: list[tuple[tuple[float, float], Encoding]] = []
-        self._note(relabelled(Encoding.jordan_wigner(size), self._default))
+        self._ranking.add(relabelled(Encoding.jordan_wigner(size), self._default))
 
     def best(self) -> Encoding:
         """Return the best encoding so far, counting the chains that are under way."""
         if self._landscape is not None:
             for rows, region in list(self._landscape.running.values()):
-                self._note(encoding_of_rows(rows, region))
-        best = min(self.found, key=lambda entry: entry[0])[1]
+                self._ranking.add(encoding_of_rows(rows, region))
+        best = self._ranking.best()[1]
         return best if self._places is None else relabelled(best, self._places)
 
     def run(self, effort: float, bar: ProgressBar) -> None:
@@ -94,15 +100,15 @@ class Search:
         places: list[Sequence[int] | None] = [self._default]
         places += [region.qubits for region in self._regions if region]
         for encoding, qubits in itertools.product(named_encodings(self._size).values(), places):
-            self._note(relabelled(encoding, qubits))
+            self._ranking.add(relabelled(encoding, qubits))
         if self._size < 2 or not len(self._terms.indices):
             return
         general = self._graph is not None or self._objective == "max_weight"
         hopping = not general and is_dense(self._terms, self._size)
         if hopping:
-            landscape = Landscape.sampled(self._terms, self._size, self._costs)
+            landscape = Landscape.sampled(self._terms, self._size, self._ranking.costs)
         else:
-            landscape = Landscape(term_bits(self._terms, self._size, self._costs))
+            landscape = Landscape(term_bits(self._terms, self._size, self._ranking.costs))
         self._landscape = landscape
         try:
             if hopping:
@@ -110,11 +116,12 @@ class Search:
             else:
                 self._cool_and_reheat(landscape, general, effort, bar)
         finally:
-            landscape.stopped.set()
+            self._landscape.stopped.set()
 
     def _cool_and_reheat(
         self, landscape: Landscape, general: bool, effort: float, bar: ProgressBar
     ) -> None:
+        """Cool from named encodings, and then twice more from the leaders."""
         step, pairs, copies = landscape.step_seconds(general), self._size**2, math.ceil(effort / 5)
         if general:
             # Small problems are solved well before the budget is spent. Large ones get up to 4.
@@ -122,35 +129,28 @@ class Search:
             seconds = effort * min(budget, _STEPS_A_PAIR * pairs * step)
             count = copies * len(_FIRST_HEATS)
         else:
-            limit = max(_SPARSE_STEPS, _SPARSE_STEPS_A_MODE * self._size)
-            steps = effort * min(limit, _SUM_STEPS_A_PAIR * pairs)
-            seconds, count = steps * step, self._chain_count(0.6 * steps, copies)
+            limit = max(_LATTICE_STEPS, _LATTICE_STEPS_A_MODE * self._size)
+            steps = effort * min(limit, _MOST_STEPS, _SUM_STEPS_A_PAIR * pairs)
+            seconds = steps * step
+            count = _chain_count(0.6 * steps / (_LATTICE_CHAIN_STEPS * pairs), copies)
         self._round(landscape, self._first_chains(count), 0.6, seconds, bar)
         for _ in range(_LATER_ROUNDS):
             self._round(landscape, self._later_chains(copies), 0.4 / _LATER_ROUNDS, seconds, bar)
 
     def _cool_and_hop(self, landscape: Landscape, effort: float, bar: ProgressBar) -> None:
+        """Cool from named encodings, walk from the leaders, and polish on all the terms."""
         pairs, copies = self._size**2, math.ceil(effort / 20)
-        steps, walkers = (
-            effort * min(_DENSE_STEPS, _SUM_STEPS_A_PAIR * pairs),
-            copies * len(_WALK_HEATS),
-        )
+        steps = effort * min(_MOST_STEPS, _SUM_STEPS_A_PAIR * pairs)
+        walkers = copies * len(_WALK_HEATS)
         seconds = steps * landscape.step_seconds(False)
-        cooling = min(max(0.1, walkers * _CHAIN_STEPS_A_PAIR * pairs / steps), 0.7)
-        chains = self._first_chains(self._chain_count(cooling * steps, copies))
-        self._round(landscape, chains, cooling, seconds, bar)
+        cooling = min(max(0.1, walkers * _DENSE_CHAIN_STEPS * pairs / steps), 0.7)
+        count = _chain_count(cooling * steps / (_DENSE_CHAIN_STEPS * pairs), copies)
+        self._round(landscape, self._first_chains(count), cooling, seconds, bar)
         self._walk(landscape, walkers, 1 - cooling - _POLISH_SHARE, steps, bar)
-        self._landscape = exact = Landscape(landscape.terms)
-        chains = (Chain(start, _POLISH_HEAT, 0, 0) for start in self._leaders(2))
-        try:
-            self._round(exact, chains, _POLISH_SHARE, seconds, bar)
-        finally:
-            exact.stopped.set()
-
-    def _chain_count(self, steps: float, copies: int) -> int:
-        """Return among how many chains to share steps, so that none cools too fast."""
-        fitting = int(steps / (_CHAIN_STEPS_A_PAIR * self._size**2))
-        return min(max(fitting // 4 * 4, 4), copies * len(_FIRST_HEATS))
+        self._landscape = unsampled = Landscape(landscape.terms)
+        leaders = self._ranking.leaders(2, self._trees)
+        chains = (Chain(start, _POLISH_HEAT, 0, 0) for start in leaders)
+        self._round(unsampled, chains, _POLISH_SHARE, seconds, bar)
 
     def _walk(
         self, landscape: Landscape, walkers: int, share: float, steps: float, bar: ProgressBar
@@ -160,7 +160,7 @@ class Search:
         hops = math.ceil(share * steps / walkers / hop)
         hop, rounds = int(share * steps / walkers / hops), math.ceil(hops / _HOPS_A_ROUND)
         heats = sorted(_WALK_HEATS * (walkers // len(_WALK_HEATS)))
-        starts = [*map(rows_of_encoding, self._leaders(walkers))] * walkers
+        starts = [*map(rows_of_encoding, self._ranking.leaders(walkers, self._trees))] * walkers
         record = math.inf
         for _ in range(rounds):
             seeds = self._rng.integers(1 << 63, size=walkers).tolist()
@@ -173,7 +173,7 @@ class Search:
                 ends.append(end)
                 if best.cost < record:
                     record = best.cost
-                    self._note(encoding_of_rows(best.rows, None))
+                    self._ranking.add(encoding_of_rows(best.rows, None))
                 self._advance(bar, share / rounds / walkers)
             starts = [end.rows for end in sorted(ends, key=lambda end: end.cost)]
 
@@ -191,20 +191,10 @@ class Search:
             yield Chain(start, heat, 0, 0, region, base)
 
     def _later_chains(self, copies: int) -> Iterator[Chain]:
-        leaders = self._leaders(2)
+        leaders = self._ranking.leaders(2, self._trees)
         for number, heat in enumerate(_LATER_HEATS * copies):
             start = leaders[-1 if number % 4 == 2 else 0]
-            yield Chain(
-                start, heat, 0, 0, self._regions_by_qubits[start.device_qubits], self._base(number)
-            )
-
-    def _leaders(self, count: int) -> list[Encoding]:
-        """Return the best encodings of distinct costs among those that chains can start from."""
-        ranked = sorted(self.found, key=lambda entry: entry[0])
-        distinct = {
-            cost: enc for cost, enc in ranked if enc.device_qubits in self._regions_by_qubits
-        }
-        return list(distinct.values())[:count]
+            yield Chain(start, heat, 0, 0, self._trees[start.device_qubits], self._base(number))
 
     def _base(self, number: int) -> float:
         return _BASES[number % len(_BASES)] if self._objective == "max_weight" else 0.0
@@ -225,19 +215,8 @@ class Search:
             for chain, seed in zip(chains, seeds, strict=True)
         ]
         for encoding in run_tasks(run_chain, landscape, tasks, self._executor):
-            self._note(encoding)
+            self._ranking.add(encoding)
             self._advance(bar, each)
 
     def _advance(self, bar: ProgressBar, share: float) -> None:
-        bar.advance(share, f"{min(cost for cost, _ in self.found)[0]:,.8g}")
-
-    def _note(self, encoding: Encoding) -> None:
-        if self._graph is None:
-            weights = term_weights(self._terms, encoding)
-        else:
-            weights = device_weights(
-                self._terms, encoding, self._graph, encoding.device_qubits or ()
-            )
-        summed, most = float((self._costs * weights).sum()), float(weights.max(initial=0))
-        cost = (most, summed) if self._objective == "max_weight" else (summed, most)
-        self.found.append((cost, encoding))
+        bar.advance(share, f"{self._ranking.best()[0]:,.8g}")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from llvmlite import binding
 
+from sierpinski_qiskit._jit import _OPTIONS
 from sierpinski_qiskit.tailoring import _lanes
 from sierpinski_qiskit.tailoring._lanes import (
     LANES,
@@ -29,7 +30,7 @@ def portable():
     """The function as it is compiled for any processor but an x86."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_lanes, "_x86_register", lambda *target: None)
-        return numba.njit("int64(int64[::1], int64[::1])")(weighted_bits)
+        return numba.njit("int64(int64[::1], int64[::1])", **_OPTIONS)(weighted_bits)
 
 
 def machine_for(triple, cpu):
@@ -51,8 +52,9 @@ def test_bits_are_counted_and_weighted(portable):
 
 def test_arm_counts_sixteen_bytes_at_a_time(portable):
     machine = machine_for("aarch64-unknown-linux-gnu", "generic")
-    text = re.sub(r"(?m)^target .*", "", portable.inspect_llvm(portable.signatures[0]))
-    code = machine.emit_assembly(binding.parse_assembly(text))
+    module = binding.parse_assembly(portable.inspect_llvm(portable.signatures[0]))
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    code = machine.emit_assembly(module)
     assert set(re.findall(r"\tcnt\tv\d+\.(\w+)", code)) == {"16b"}
 
 

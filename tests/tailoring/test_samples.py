@@ -49,5 +49,5 @@ def test_pairs_are_kept_in_better_proportion_than_by_chance(water):
 def test_a_vast_sum_is_tailored_on_a_sample(monkeypatch):
     monkeypatch.setattr(_chains, "_MOST_TERMS", 3000)
     op = ref.molecule("h2o_631g").hamiltonian
-    ours, *named = sq.compare_encodings(op, [sq.tailor(op, effort=0.02), sq.Encoding.sierpinski])
-    assert ours.total_weight < 0.87 * named[0].total_weight
+    ours, named = sq.compare_encodings(op, [sq.tailor(op, effort=0.02), sq.Encoding.sierpinski(26)])
+    assert ours.total_weight < 0.87 * named.total_weight

@@ -20,22 +20,21 @@ from sierpinski_qiskit.tailoring import _walks
 from tests import reference as ref
 from tests.backends import fake
 
+OLDER_CPU = "haswell" if __cpu_features__.get("AVX512BW") else "generic"
 SEARCHES = """
 import sierpinski_qiskit as sq
-from tests.reference import molecule
+from benchmarks.cases import hamiltonian
 found = [
-    sq.tailor(molecule("h2o_631g").hamiltonian, "coefficient_weight", effort=0.003, seed=1),
-    sq.tailor(molecule("n2").hamiltonian, effort=0.003, seed=2),
+    sq.tailor(hamiltonian("h2o_631g"), "coefficient_weight", effort=0.003, seed=1),
+    sq.tailor(hamiltonian("n2"), effort=0.003, seed=2),
     sq.tailor(sq.hubbard(9, 9), effort=0.003, seed=3),
 ]
 """
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="compiles for an x86")
-@pytest.mark.parametrize("cpu", ["generic", "haswell"])
-def test_a_seed_gives_the_same_on_every_processor(cpu):
-    if cpu == "haswell" and not __cpu_features__["AVX2"]:
-        pytest.skip("this processor lacks AVX2")
+@pytest.mark.parametrize("cpu", os.environ.get("OTHER_CPUS", OLDER_CPU).split())
+def test_a_seed_gives_the_same_on_another_processor(cpu):
     older = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": ""}
     older["NPY_DISABLE_CPU_FEATURES"] = " ".join(filter(__cpu_features__.get, __cpu_dispatch__))
     script = SEARCHES + "import pickle, sys; pickle.dump(found, sys.stdout.buffer)"
@@ -76,7 +75,7 @@ def test_an_interrupted_walk_keeps_its_best(monkeypatch):
     op = ref.molecule("lih").hamiltonian
     with pytest.raises(sq.TailoringInterrupted) as stop:
         sq.tailor(op, effort=0.05)
-    ours, plain = sq.compare_encodings(op, [stop.value.best, sq.Encoding.jordan_wigner])
+    ours, plain = sq.compare_encodings(op, [stop.value.best, sq.Encoding.jordan_wigner(12)])
     assert ours.total_weight < plain.total_weight
 
 
@@ -107,13 +106,21 @@ def test_only_joined_qubits_are_used(name):
     found = [sq.tailor(op, goal, build(), effort=0.01) for goal in ("weight", "max_weight")]
     found.append(sq.device_tree_encoding(build(), 8))
     assert all(set(encoding.device_qubits) <= set(joined) for encoding in found)
-    costs = sq.compare_encodings(op, [*found, sq.Encoding.jordan_wigner], coupling_map=build())
+    costs = sq.compare_encodings(op, [*found, sq.Encoding.jordan_wigner(8)], coupling_map=build())
     assert costs[0].device_weight <= costs[-1].device_weight
     for encoding, cost in zip(found, costs, strict=False):  # On a line a term spans a stretch.
         along = np.array([list(joined).index(qubit) for qubit in encoding.device_qubits])
         paulis = sq.EncodingMapper(encoding).map(op).paulis
         spans = [np.ptp(along[row]) + 1 for row in paulis.x | paulis.z if row.any()]
         assert cost.device_weight == sum(spans)
+
+
+def test_gates_are_counted_and_sought_on_joined_qubits():
+    op, target = sq.hubbard(1, 3), broken_line()
+    encoding = sq.tailor(op, "gates", target, effort=0.01)
+    assert set(encoding.device_qubits) <= set(range(3, 12))
+    cost = sq.compare_encodings(op, [encoding], gates=True, coupling_map=target)[0]
+    assert cost.two_qubit_gates > 0
 
 
 def test_an_encoding_across_a_dead_coupler_is_refused():

@@ -66,7 +66,10 @@ def mapping_times(name, most_modes):
         # Some peers drop small terms, at up to 1e-5, before they add them up.
         difference = abs((convert(image) - expected).simplify(0, 0).coeffs).max()
         assert difference < 1e-5, (peer, name, difference)
-        runs |= {peer: run} if times[peer] < 0.25 or peer == "fastfermion" else {}
+        if peer == "fastfermion":
+            runs[peer] = run
+        elif times[peer] < 0.1:
+            times[peer] = best_times([run], 0.3)[0]
     return times | dict(zip(runs, best_times(list(runs.values()), 3), strict=True))
 
 

@@ -19,13 +19,11 @@ import numpy as np
 from numba import types
 
 from .._arrays import Array
-from .._bytes import prefetch
-from .._jit import kernel_with_gil, peek, subroutine
+from .._jit import kernel_with_gil, peek
+from ._dict_hints import can_look_ahead, entries_of, load_ahead
 
 _BLOCK_TERMS = 1 << 10, 1 << 13  # The least and the most. Between them, a block is half.
 _BYTES_A_LABEL, _SPARE_BYTES = 20, 64  # The first guess. The parser is quicker with some to spare.
-_BATCH = 64  # The objects of a dict lie scattered, so this many are sent for before any is read.
-_CACHE_LINE, _PAGE = 64, 4096
 _POINTER = types.intp
 
 _dict_next = types.ExternalFunction("PyDict_Next", types.intc(*[_POINTER] * 4))
@@ -158,9 +156,10 @@ class _DirectReader:
         """Return one block, or none if there was no item left or too little room for the text."""
         text, cursor = np.empty(self._room + _SPARE_BYTES, np.uint8), self.cursor.copy()
         ends, owners = np.empty(self._size, np.int64), np.empty(self._size, np.int32)
-        coeffs, items = np.empty(self._size, complex), np.empty((_BATCH, 2), np.intp)
-        kinds = id(float), id(complex)
-        count, longest = _read(self._addresses, cursor, items, kinds, text, ends, coeffs, owners)
+        coeffs, kinds = np.empty(self._size, complex), (id(float), id(complex))
+        count, longest = _read(
+            self._addresses, cursor, can_look_ahead(), kinds, text, ends, coeffs, owners
+        )
         if longest < 0:
             raise OtherTypeError() if longest == _OTHER_TYPE else _changed()
         if count and (used := ends.item(count - 1)) >= len(text):
@@ -172,46 +171,11 @@ class _DirectReader:
         return [LabelBlock(text, ends, coeffs, owners, longest)] if count else []
 
 
-@subroutine
-def _send_for(key: int, value: int) -> None:
-    """Start to load a label's text and its coefficient, and the pages where later ones may lie."""
-    for address in (key + _CACHE_LINE, value + _FLOAT_AT, key + 2 * _PAGE, value + 2 * _PAGE):
-        prefetch(address)
-
-
-@subroutine
-def _list_items(dicts: Array, cursor: Array, items: Array, owners: Array) -> int:
-    """Note the addresses of the next keys and values, as many as there are ``owners``.
-
-    Return their number, or ``_CHANGED``.
-    """
-    fields = np.intp(cursor.ctypes.data)
-    key_field, value_field = fields + _KEY * _WORD, fields + _VALUE * _WORD
-    count, awaited, owner = 0, cursor[_AWAITED], cursor[_OWNER]
-    while owner < len(dicts):
-        position, item = cursor[_POSITION], np.uint64(count)
-        found = _dict_next(dicts[np.uint64(owner)], fields, key_field, value_field)
-        if awaited and not (found and cursor[_KEY] == awaited):
-            return _CHANGED
-        awaited = 0
-        if not found:
-            owner, cursor[_POSITION] = owner + 1, 0
-        elif count == len(owners):
-            cursor[_POSITION], cursor[_AWAITED] = position, cursor[_KEY]
-            break
-        else:
-            items[item, 0], items[item, 1], owners[item] = cursor[_KEY], cursor[_VALUE], owner
-            _send_for(cursor[_KEY], cursor[_VALUE])
-            count += 1
-    cursor[_OWNER] = owner
-    return count
-
-
 @kernel_with_gil
 def _read(
     dicts: Array,
     cursor: Array,
-    items: Array,
+    look_ahead: bool,
     kinds: tuple[int, int],
     text: Array,
     ends: Array,
@@ -222,19 +186,28 @@ def _read(
 
     ``kinds`` has the addresses of ``float`` and ``complex``. Text that does not fit is left out.
     """
+    fields = np.intp(cursor.ctypes.data)
+    key_field, value_field = fields + _KEY * _WORD, fields + _VALUE * _WORD
     count, used, longest, known_type, is_complex = 0, 0, 0, 0, False
-    while count < len(ends) and cursor[_OWNER] < len(dicts):
-        listed = _list_items(dicts, cursor, items, owners[count : count + len(items)])
-        if listed == _CHANGED:
-            return 0, _CHANGED
-        for item in range(listed):
-            key, value, place = items[item, 0], items[item, 1], np.uint64(count)
+    awaited = cursor[_AWAITED]
+    for owner in range(cursor[_OWNER], len(dicts)):
+        entries = entries_of(dicts[owner]) if look_ahead else (0, 0, 0)
+        position = cursor[_POSITION]
+        while _dict_next(dicts[np.uint64(owner)], fields, key_field, value_field):
+            key, value, place = cursor[_KEY], cursor[_VALUE], np.uint64(count)
+            if awaited and key != awaited:
+                return 0, _CHANGED
+            if count == len(ends):  # Leave it for the next block.
+                cursor[_OWNER], cursor[_POSITION], cursor[_AWAITED] = owner, position, key
+                return count, longest
+            awaited, position = 0, cursor[_POSITION]
+            load_ahead(entries, position)
             value_type = peek(value + _TYPE_AT, np.intp)
             if value_type != known_type:
                 known_type, is_complex = value_type, _is_subtype(value_type, kinds[1]) != 0
                 if not is_complex and not _is_subtype(value_type, kinds[0]):
                     return 0, _OTHER_TYPE
-            label = _utf8_of(key, np.intp(cursor.ctypes.data) + _LENGTH * _WORD)
+            label = _utf8_of(key, fields + _LENGTH * _WORD)
             if not label:
                 _clear_error()
                 return 0, _OTHER_TYPE
@@ -245,6 +218,10 @@ def _read(
                 coeffs[place] = peek(value + _COMPLEX_AT, np.complex128)
             else:
                 coeffs[place] = peek(value + _FLOAT_AT, np.float64)
-            ends[place] = used + length
+            ends[place], owners[place] = used + length, owner
             count, used, longest = count + 1, used + length + 1, max(longest, length)
+        if awaited:
+            return 0, _CHANGED
+        cursor[_POSITION] = 0
+    cursor[_OWNER] = len(dicts)
     return count, longest

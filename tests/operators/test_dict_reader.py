@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sierpinski_qiskit as sq
+from sierpinski_qiskit.operators import _dict_hints as hints
 from sierpinski_qiskit.operators import _dict_reader as reader
 
 VALUES = st.floats(allow_nan=False) | st.complex_numbers(allow_nan=False)
@@ -34,6 +35,7 @@ def items_of(blocks):
 @direct
 def test_the_kernel_is_trusted_here():
     assert reader._can_read_directly()
+    assert hints.can_look_ahead() == (sys.version_info[:2] in hints._VERSIONS)
 
 
 @pytest.mark.parametrize("blocks", WAYS)
@@ -48,6 +50,30 @@ def test_a_large_dict_with_holes_and_long_labels(either_way):
     for key in list(data)[::3]:
         del data[key]
     assert list(items_of(reader.read_blocks([data]))) == [(0, *item) for item in data.items()]
+
+
+@direct
+@pytest.mark.parametrize("look_ahead", [True, False])
+def test_every_kind_of_table(monkeypatch, look_ahead):
+    class Holder:
+        pass
+
+    plain, holder = {f"+_{k}": float(k) for k in range(300)}, Holder()
+    general = {0: 0.0} | plain  # A key that is no string gives the entries another size.
+    del general[0]
+    for k in range(28):  # An instance's dict shares its keys with the class.
+        setattr(holder, f"+_{k}", float(k))
+    dicts, allowed = [plain, {}, general, vars(holder)], look_ahead and hints.can_look_ahead()
+    monkeypatch.setattr(reader, "can_look_ahead", lambda: allowed)
+    expected = [(owner, *item) for owner, data in enumerate(dicts) for item in data.items()]
+    assert list(items_of(reader._direct_blocks(dicts, 100))) == expected
+
+
+@direct
+@pytest.mark.parametrize(("name", "value"), [("_VERSIONS", ()), ("_INDEX_AT", 40)])
+def test_an_unknown_table_is_not_looked_into(monkeypatch, name, value):
+    monkeypatch.setattr(hints, name, value)
+    assert not hints.can_look_ahead.__wrapped__()
 
 
 @pytest.mark.parametrize("data", [{1: 1.0}, {b"+_0": 1.0}, {"\ud800": 1.0}, {"": 1}, {"": "1"}])

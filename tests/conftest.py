@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -14,3 +15,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _no_word_of_slow_work(monkeypatch):
+    """What a test finds on standard error must not depend on the clock."""
+    for name in ("_LONG_SECONDS", "_BLIND_SECONDS"):
+        monkeypatch.setattr(f"sierpinski_qiskit._progress.{name}", float("inf"))

@@ -15,7 +15,7 @@ from benchmarks.cases import molecule_path
 from sierpinski_qiskit.problems._systems import as_system
 
 NAMES = "n2_631g", "n2_ccpvdz"
-SAMPLES, SEEDS, TIME = 50, 20, 1.0
+SAMPLES, CIRCUITS, TIME = 50, 20, 1.0
 BASIS = ["cx", "rz", "sx", "x"]
 JORDAN_WIGNER = sq.EncodingMapper(sq.Encoding.jordan_wigner)
 
@@ -71,11 +71,13 @@ def cases():
 
 def same_factors():
     columns = "stock Qiskit", "`qdrift`", "ratio", "`whole_register`", "Jordan-Wigner", "qubits"
-    title = f"CX gates for {SAMPLES} samples, summed over {SEEDS} seeds; the most qubits"
+    title = f"CX gates for {SAMPLES} samples, summed over a batch of {CIRCUITS}; the most qubits"
     report.table(title, "", "diagonal terms", *columns)
     for _, problem, filled, diagonal, *labels in cases():
         ours, whole, plain = (
-            sq.qdrift(problem, TIME, filled, SAMPLES, circuits=SEEDS, diagonal=diagonal, **options)
+            sq.qdrift(
+                problem, TIME, filled, SAMPLES, circuits=CIRCUITS, diagonal=diagonal, **options
+            )
             for options in ({}, {"whole_register": True}, {"mapper": JORDAN_WIGNER})
         )
         theirs = gates(stock(state, filled) for state in ours)
@@ -86,12 +88,12 @@ def same_factors():
 
 
 def own_pipeline():
-    report.table(f"CX gates of {SEEDS} circuits", "", "diagonal terms", "qiskit-fermions")
+    report.table(f"CX gates of {CIRCUITS} circuits", "", "diagonal terms", "qiskit-fermions")
     for name, _, filled, diagonal, *labels in cases():
-        report.row(*labels, gates(fermions_batch(name, filled, diagonal, SEEDS)))
+        report.row(*labels, gates(fermions_batch(name, filled, diagonal, CIRCUITS)))
 
 
-def times(name=NAMES[-1], count=SEEDS):
+def times(name=NAMES[-1], count=CIRCUITS):
     problem, filled = load(name)
     arguments, options = (problem, TIME, filled, SAMPLES), {"circuits": count, "diagonal": False}
     sq.qdrift(*arguments, diagonal=False)  # Loads the kernels.

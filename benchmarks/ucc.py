@@ -105,7 +105,7 @@ def beside_lucj(name="h2o_631g"):
             ffsim.hartree_fock_state(size, particles), layer, size, particles
         )
         theirs = np.vdot(vector, ffsim.linear_operator(data.hamiltonian, size, particles) @ vector)
-        state = sq.ground_state(load(name), max_cnots=budget)
+        state = sq.ground_state(load(name), None, max_cnots=budget)
         checked = energy_on_aer(state, data.hamiltonian, particles)
         report.row(
             label,
@@ -121,7 +121,7 @@ def large(budget=500):
     columns = "modes", "qubits", "excitations", "CX", "energy", "seconds"
     report.table(f"`ground_state` with `max_cnots={budget}`", "", *columns)
     for name in ("h2o_631g", "n2_631g", "n2_ccpvdz"):
-        state, seconds = report.timed(sq.ground_state, load(name), max_cnots=budget)
+        state, seconds = report.timed(sq.ground_state, load(name), None, max_cnots=budget)
         sizes = state.num_modes, len(state.qubits), len(state.excitations), count(state)
         report.row(f"`{name}`", *sizes, f"{state.energy:.6f}", f"{seconds:.0f}")
 

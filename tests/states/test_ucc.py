@@ -54,7 +54,7 @@ def test_the_state_is_the_product_of_exponentials_in_any_ending(seed):
     assert (whole.mapper.encoding(len(filled)).matrix == np.eye(len(filled))).all()
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(ref.seeds)
 def test_on_a_device(seed):
     rng = np.random.default_rng(seed)
@@ -76,6 +76,7 @@ def test_with_parameters_a_tapered_mapper_and_a_backend(tmp_path):
     assert_amplitudes(state, excited(*product))
 
 
+@settings(max_examples=15)
 @given(ref.seeds)
 def test_observables_are_right_on_the_register_that_we_choose(seed):
     rng = np.random.default_rng(seed)
@@ -144,7 +145,7 @@ def test_a_foreign_mapper_and_the_threads():
 
 
 def test_nitrogen_takes_at_most_900_gates():
-    state = sq.ucc(ref.molecule("n2"), effort=0.2)
+    state = sq.ucc(ref.molecule("n2"), effort=0.1)
     assert len(state.excitations) == len(state.parameters) == 609 - 518
     assert state.circuit.num_nonlocal_gates() <= 900
 

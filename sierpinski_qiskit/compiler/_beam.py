@@ -12,12 +12,13 @@ that anticommute with τ on its second, and the other way round.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from .._jit import int64, kernel, popcount, subroutine
+from ._heap import NONE, UNIT, Heap, Move, offer, record, start_level
 
 Z, X, Y = range(3)
 #: A column's two parts.
@@ -25,44 +26,19 @@ X_PART, Z_PART = range(2)
 #: The rows that are scored: the window's strings, their differences, then the tableau's words.
 STRINGS, DIFFERENCES, TABLEAU = range(3)
 WINDOW = 63
-#: The score of one gate.
-UNIT = 1 << 20
 MOST_REACH = 7
-#: Stands for no qubit, no gate and no node.
-NONE = -1
 _MOST_PARTNERS = 12
 _REVERSED = np.array([int(f"{byte:08b}"[::-1], 2) for byte in range(256)])
 
-
-def record(kind: type, names: str) -> np.dtype[np.void]:
-    """Return the type of a record whose fields are all of one kind."""
-    return np.dtype([(name, kind) for name in names.split()], align=True)
-
-
 #: A state's score, its last node, and the gates left for the current string.
 STATE = record(np.int64, "score node left")
-#: A move from the state ``source``, and the score after it.
-CANDIDATE = record(np.int64, "score source first second letters")
-#: A move in the search tree, made for the string ``term``.
+#: A move in the search tree, made for the string ``term``. One with no first qubit reverses the
+#: next ``letters + 1`` strings, after which the first of them takes ``second`` gates.
 NODE = record(np.int32, "parent first second letters term")
-#: A score, and the level at which it was last met.
-SEEN = record(np.int64, "score level")
 #: What acts on a qubit of a tree, below it, beyond its parent, and above it or on earlier children.
 SIDES = record(np.int64, "own below beyond passed")
-#: The pool of waiting states and their number; the nodes, levels and candidates so far; the string.
-CURSOR = record(np.int64, "pool waiting nodes level candidates term")
-
-
-class Move(NamedTuple):
-    """A gate on two qubits, with its letters as the digits of base 3.
-
-    With no first qubit it is no gate: it reverses the next ``letters + 1`` strings, after which
-    the first of them takes ``second`` gates.
-    """
-
-    first: int
-    second: int
-    letters: int
+#: The pool of waiting states and their number; the nodes so far, and the current string.
+CURSOR = record(np.int64, "pool waiting nodes term")
 
 
 class Problem(NamedTuple):
@@ -95,8 +71,7 @@ class Beam(NamedTuple):
             window, and the rest a bit for each row of the tableau.
         times: By state and qubit, the depth so far.
         states: A ``STATE`` for each.
-        heap: The best ``CANDIDATE`` records, with the worst on top.
-        seen: The scores met, by hash. An equal score nearly always means an equal frame.
+        heap: The best candidates of a level.
         sides: The ``SIDES`` of one state, by qubit and scored row.
         support: The qubits of the current string.
         nodes: The search tree, as ``NODE`` records.
@@ -106,8 +81,7 @@ class Beam(NamedTuple):
     frames: Array
     times: Array
     states: Array
-    heap: Array
-    seen: Array
+    heap: Heap
     sides: Array
     support: Array
     nodes: Array
@@ -210,47 +184,6 @@ def _pair_score(problem: Problem, beam: Beam, state: int, gate: Move) -> int:
 
 
 @subroutine
-def _start_level(beam: Beam) -> None:
-    beam.cursor[0].level += 1
-    beam.cursor[0].candidates = 0
-
-
-@subroutine
-def _store(candidate: Any, score: int, source: int, move: Move) -> None:
-    candidate.score, candidate.source = score, source
-    candidate.first, candidate.second, candidate.letters = move
-
-
-@subroutine
-def _offer(beam: Beam, score: int, source: int, move: Move) -> None:
-    """Put a candidate in the heap if it is new and good enough."""
-    heap, cursor = beam.heap, beam.cursor[0]
-    count = cursor.candidates
-    full = count == len(heap)
-    if full and score >= heap[0].score:
-        return
-    seen = beam.seen[(score * 0x2545F4914F6CDD1D >> 32) & (len(beam.seen) - 1)]
-    if seen.score == score and seen.level == cursor.level:
-        return
-    seen.score, seen.level = score, cursor.level
-    place = 0 if full else count
-    while True:
-        other = (place - 1) >> 1
-        if full:
-            other = 2 * place + 1
-            other += other + 1 < count and heap[other + 1].score > heap[other].score
-        if not 0 <= other < count or (heap[other].score > score) != full:
-            break
-        moved = heap[other]
-        _store(
-            heap[place], moved.score, moved.source, Move(moved.first, moved.second, moved.letters)
-        )
-        place = other
-    _store(heap[place], score, source, move)
-    cursor.candidates = count + (not full)
-
-
-@subroutine
 def _offer_pair(problem: Problem, beam: Beam, state: int, a: int, b: int) -> None:
     """Offer the gates on a pair that lower the cost of the current string."""
     on_tree = len(problem.parents) > 0
@@ -270,7 +203,7 @@ def _offer_pair(problem: Problem, beam: Beam, state: int, a: int, b: int) -> Non
         on_a, on_b = new_xa | new_za, new_xb | new_zb
         if on_a + on_b != acting and on_a >= keep_a and on_b >= keep_b:
             gate = Move(a, b, letters)
-            _offer(beam, base + _pair_score(problem, beam, state, gate), state, gate)
+            offer(beam.heap, base + _pair_score(problem, beam, state, gate), state, gate)
 
 
 @subroutine
@@ -301,7 +234,7 @@ def _reverse_front(beam: Beam, state: int, last: int) -> None:
 @subroutine
 def _realise(beam: Beam, candidate: int, state: int) -> None:
     """Make a state of a candidate."""
-    chosen, cursor, made = beam.heap[candidate], beam.cursor[0], beam.states[state]
+    chosen, cursor, made = beam.heap.entries[candidate], beam.cursor[0], beam.states[state]
     source, a, b, letters = chosen.source, chosen.first, chosen.second, chosen.letters
     frame, old, times = beam.frames[state], beam.frames[source], beam.times[state]
     for qubit in range(len(frame)):
@@ -352,36 +285,36 @@ def _outlook(problem: Problem, beam: Beam, state: int) -> int:
 @subroutine
 def _choose_strings(problem: Problem, beam: Beam) -> None:
     """Let each waiting state try each string that may come next, and add the outlook."""
-    width, cursor = len(beam.heap), beam.cursor[0]
-    _start_level(beam)
+    width, cursor = len(beam.heap.entries), beam.cursor[0]
+    start_level(beam.heap)
     for state in range(cursor.pool * width, cursor.pool * width + cursor.waiting):
         for last in range(problem.reach[cursor.term] + 1):
             _reverse_front(beam, state, last)
             score = beam.states[state].score + _outlook(problem, beam, state)
-            _offer(beam, score, state, Move(int64(NONE), beam.states[state].left, last))
+            offer(beam.heap, score, state, Move(int64(NONE), beam.states[state].left, last))
             _reverse_front(beam, state, last)
-    cursor.pool, cursor.waiting = (cursor.pool + 1) % 3, cursor.candidates
+    cursor.pool, cursor.waiting = (cursor.pool + 1) % 3, beam.heap.tally[0].count
     for candidate in range(cursor.waiting):
         _realise(beam, candidate, cursor.pool * width + candidate)
-        beam.states[cursor.pool * width + candidate].left = beam.heap[candidate].second
+        beam.states[cursor.pool * width + candidate].left = beam.heap.entries[candidate].second
 
 
 @subroutine
 def _reduce_strings(problem: Problem, beam: Beam) -> None:
     """Add gates until each waiting state has its current string on one qubit."""
-    width, cursor, none = len(beam.heap), beam.cursor[0], int64(NONE)
+    width, cursor, none = len(beam.heap.entries), beam.cursor[0], int64(NONE)
     waiting, most = cursor.pool * width, 0
     for state in range(waiting, waiting + cursor.waiting):
         most = max(most, beam.states[state].left)
     pool, other, active = (cursor.pool + 1) % 3, (cursor.pool + 2) % 3, 0
     for left in range(most, -1, -1):  # A state joins when the others have as much left to do.
-        _start_level(beam)
+        start_level(beam.heap)
         for state in range(waiting, waiting + cursor.waiting):
             if beam.states[state].left == left:
-                _offer(beam, beam.states[state].score, state, Move(none, none, none))
+                offer(beam.heap, beam.states[state].score, state, Move(none, none, none))
         for state in range(pool * width, pool * width + active):
             _offer_gates(problem, beam, state)
-        pool, other, active = other, pool, cursor.candidates
+        pool, other, active = other, pool, beam.heap.tally[0].count
         for candidate in range(active):
             _realise(beam, candidate, pool * width + candidate)
     cursor.pool, cursor.waiting = pool, active
@@ -409,7 +342,7 @@ def search(problem: Problem, beam: Beam, start: int, stop: int) -> int:
 
     Between strings, a score leaves out the outlook.
     """
-    width, cursor = len(beam.heap), beam.cursor[0]
+    width, cursor = len(beam.heap.entries), beam.cursor[0]
     for term in range(start, stop):
         if cursor.nodes + 2 * width * (beam.frames.shape[1] + 1) > len(beam.nodes):
             return term

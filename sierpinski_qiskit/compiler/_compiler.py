@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,25 +18,35 @@ from .._threads import thread_map
 from ..devices._placement import Region, place_qubits
 from ..synthesis._cnots import pair_depth
 from ..synthesis._program import Program, formula, ladder_sweep
+from ._descent import searched_undo
 from ._emit import emit
+from ._modes import in_modes
 from ._network import Network, Outlook, search_network
+from ._pattern_search import can_search, search_patterns
+from ._pools import POOL, Estimate, Strings
 from ._schedule import scheduled_network
 from ._tour import in_layers, pattern_groups, short_tour
+from ._weights import (
+    FREE_ESTIMATES,
+    FREE_OUTLOOKS,
+    IDLE_WEIGHTS,
+    PATTERN_IDLE_WEIGHTS,
+    TREE_ESTIMATES,
+    TREE_OUTLOOKS,
+)
 
 #: On more qubits than this a frame is too large to search, and each string gets its own ladder.
 MAX_SEARCH_QUBITS = 1024
 _WORK = 1.2e7
 _WIDTHS = 8, 256
 _UNROLLED_TERMS = 50_000
-
-# From a random search on small molecules and lattices. The first of each pair lets the frame roam,
-# which suits molecules. The second keeps it near the encoding, which suits lattices.
-_FREE_OUTLOOKS = (
-    Outlook((0.09, 0.94), (0.03, 0.94), 0.035),
-    Outlook((0.16, 0.92), (0.08, 0.97), 0.17),
-)
-_TREE_OUTLOOKS = Outlook((0.25, 0.94), (0.04, 0.94), 0.12), Outlook((0.4, 0.96), (0.08, 0.96), 0.2)
-_IDLE_WEIGHTS = 0.0, 0.1, 0.4
+# The search over patterns pays off where there are many strings, and many for each qubit. Its work
+# is the width, times the strings, times those in play at a time.
+_FEWEST_STRINGS, _FEWEST_A_QUBIT = 200, 10
+_PATTERN_WORK, _PATTERN_WIDTHS = 6e8, (5, 128)
+# Beside it, the search along a tour keeps this share of its width on all pairs.
+_BACKUP_SHARE = 1 / 8
+_UNDO_WORK, _UNDO_WIDTH, _MOST_UNDO_QUBITS = 1e6, 96, 100
 _FEWEST_SCHEDULED = 8
 # A long search is left out if a narrow one is this many times as deep as the schedule.
 _LONG_WORK, _PILOT_WIDTH, _HOPELESS = 100_000, 2, 3
@@ -55,6 +67,7 @@ class Product:
         effort: A factor on the width of the search.
         keep_places: Whether each qubit must end where it starts, also on a tree.
         regroup: Whether any order will do that keeps the strings of each X pattern together.
+            The first of ``orders`` must be such an order.
     """
 
     x: Array
@@ -73,6 +86,15 @@ class Product:
         count, depth = len(pairs), pair_depth(pairs)
         return (depth, count) if self.by_depth else (count, depth)
 
+    @cached_property
+    def flips(self) -> Array | None:
+        """The modes that each string flips, if the search is to choose the order of patterns."""
+        count, size = self.x.shape
+        if not self.regroup or count < max(_FEWEST_STRINGS, _FEWEST_A_QUBIT * size):
+            return None
+        modes = in_modes(self.x, self.z) if can_search(size, False) else None
+        return None if modes is None else modes.x
+
 
 def free_orders(x: Array, z: Array, by_depth: bool) -> tuple[list[Array], Array]:
     """Return orders that keep X patterns together, and the runs of strings that commute."""
@@ -84,10 +106,11 @@ def free_orders(x: Array, z: Array, by_depth: bool) -> tuple[list[Array], Array]
 
 class _Attempt(NamedTuple):
     rows: Array
-    outlook: Outlook
+    judge: Outlook | Estimate
     region: Region
     logical: Array
     sweeps: int
+    width: int
 
 
 class Compiled(NamedTuple):
@@ -105,46 +128,75 @@ def search_width(count: int, size: int, effort: float, on_tree: bool) -> int:
     return math.ceil(effort * width)
 
 
+def _placement(
+    product: Product, rows: Array, region: Region, layout: Sequence[int] | None
+) -> Array:
+    """Return the logical qubit at each place of a region."""
+    size = product.x.shape[1]
+    if layout is not None:
+        return np.array([list(layout).index(qubit) for qubit in region.qubits])
+    if not region.parents:
+        return np.arange(size)
+    x, z = product.x[rows], product.z[rows]
+    supports = np.vstack([x | z, x[1:] ^ x[:-1] | z[1:] ^ z[:-1]])
+    steps = math.ceil(min(100 * size**2, 200_000) * min(1, 2 * product.effort))
+    return place_qubits(supports, region.parents, steps, 0)
+
+
+def _chooses_patterns(product: Product, on_tree: bool) -> bool:
+    return product.flips is not None and can_search(product.x.shape[1], on_tree)
+
+
+def _along_tour(product: Product, on_tree: bool) -> Iterator[tuple[Outlook, int, int]]:
+    """Yield the outlook, the sweeps and the width of each search that keeps to an order."""
+    (count, size), effort = product.x.shape, product.effort
+    if _chooses_patterns(product, on_tree) and not on_tree:
+        effort *= _BACKUP_SHARE
+    unroll = product.order == 1 and product.steps > 1 and count * product.steps <= _UNROLLED_TERMS
+    for sweeps in (1, product.steps) if unroll else (1,):
+        width = search_width(count * sweeps, size, effort, on_tree)
+        for outlook in TREE_OUTLOOKS if on_tree else FREE_OUTLOOKS:
+            for idle in IDLE_WEIGHTS if product.by_depth else (0,):
+                yield outlook._replace(idle=idle), sweeps, width
+
+
+def _over_patterns(product: Product, on_tree: bool) -> Iterator[tuple[Estimate, int, int]]:
+    """Yield the same for each search that chooses the order of the patterns."""
+    count = len(product.x)
+    width = np.clip(_PATTERN_WORK / count / min(count, POOL), *_PATTERN_WIDTHS)
+    width = math.ceil(product.effort * width / (3 if on_tree else 1))
+    estimates: tuple[Estimate, ...] = TREE_ESTIMATES if on_tree else FREE_ESTIMATES
+    if product.by_depth:
+        estimates = tuple(estimates[0]._replace(idle=idle) for idle in PATTERN_IDLE_WEIGHTS)
+    for estimate in estimates[: 1 if count > 2 * POOL else None]:
+        yield estimate, 1, width
+
+
 def _attempts(
     product: Product, regions: Sequence[Region], layout: Sequence[int] | None
 ) -> list[_Attempt]:
-    count, size = product.x.shape
-    unroll = product.order == 1 and product.steps > 1 and count * product.steps <= _UNROLLED_TERMS
     attempts = []
-    for rows in product.orders:
-        for region in regions:
-            logical = np.arange(size)
-            if layout is not None:
-                logical = np.array([list(layout).index(qubit) for qubit in region.qubits])
-            elif region.parents:
-                x, z = product.x[rows], product.z[rows]
-                supports = np.vstack([x | z, x[1:] ^ x[:-1] | z[1:] ^ z[:-1]])
-                logical = place_qubits(
-                    supports,
-                    region.parents,
-                    math.ceil(min(100 * size**2, 200_000) * min(1, 2 * product.effort)),
-                    0,
-                )
-            outlooks = list(_TREE_OUTLOOKS if region.parents else _FREE_OUTLOOKS)
-            if product.by_depth:
-                outlooks = [o._replace(idle=idle) for o in outlooks for idle in _IDLE_WEIGHTS]
-            for sweeps in (1, product.steps) if unroll else (1,):
-                attempts += [_Attempt(rows, look, region, logical, sweeps) for look in outlooks]
+    for rows, region in itertools.product(product.orders, regions):
+        logical, on_tree = _placement(product, rows, region, layout), bool(region.parents)
+        searches: list[tuple[Outlook | Estimate, int, int]] = [*_along_tour(product, on_tree)]
+        if rows is product.orders[0] and _chooses_patterns(product, on_tree):
+            searches[:0] = _over_patterns(product, on_tree)
+        attempts += [_Attempt(rows, judge, region, logical, *rest) for judge, *rest in searches]
     return attempts
 
 
-def _search(
-    product: Product, attempt: _Attempt, tick: Callable[[float], None], width: int | None = None
-) -> Network:
+def _search(product: Product, attempt: _Attempt, tick: Callable[[float], None]) -> Network:
     rows, parents = np.tile(attempt.rows, attempt.sweeps), attempt.region.parents
-    runs = product.runs[rows] + (product.runs.max() + 1) * (
-        np.arange(len(rows)) // len(attempt.rows)
-    )
     x, z = (part[rows][:, attempt.logical] for part in (product.x, product.z))
-    width = width or search_width(len(x), x.shape[1], product.effort, bool(parents))
     permute = bool(parents) and attempt.sweeps == product.steps and not product.keep_places
-    options = {"permute": permute, "closed": product.order == 1}
-    return search_network(x, z, runs, parents, attempt.outlook, width, tick=tick, **options)
+    options: dict[str, Any] = {"permute": permute, "closed": product.order == 1, "tick": tick}
+    if isinstance(attempt.judge, Estimate):
+        assert product.flips is not None
+        strings = Strings(x, z, product.flips[rows])
+        return search_patterns(strings, parents, attempt.judge, attempt.width, **options)
+    sweep_of = np.arange(len(rows)) // len(attempt.rows)
+    runs = product.runs[rows] + (product.runs.max() + 1) * sweep_of
+    return search_network(x, z, runs, parents, attempt.judge, attempt.width, **options)
 
 
 def compile_product(
@@ -184,15 +236,25 @@ def _scheduled(product: Product) -> Program | None:
 def _outruns_search(product: Product, program: Program) -> bool:
     """Return whether a program is far shallower than a narrow search makes its product."""
     places = np.arange(product.x.shape[1])
-    outlook = _FREE_OUTLOOKS[-1]._replace(idle=_IDLE_WEIGHTS[-1])
+    outlook = FREE_OUTLOOKS[-1]._replace(idle=IDLE_WEIGHTS[-1])
 
     def depth(rows: Array) -> int:
-        attempt = _Attempt(rows, outlook, Region(places.tolist(), []), places, 1)
-        return pair_depth(_search(product, attempt, lambda share: None, _PILOT_WIDTH).pairs())
+        attempt = _Attempt(rows, outlook, Region(places.tolist(), []), places, 1, _PILOT_WIDTH)
+        return pair_depth(_search(product, attempt, lambda share: None).pairs())
 
     sweeps = sum(bool(op[3]) for op in program.ops) / len(product.x)
     least = min(thread_map(depth, product.orders))
     return least * sweeps > _HOPELESS * pair_depth(program.pairs())
+
+
+def _with_shorter_undo(product: Product, network: Network) -> Network:
+    """Search for a better way to undo the last frame, on all pairs."""
+    size = product.x.shape[1]
+    if len(network.undo) < 3 or size > _MOST_UNDO_QUBITS:
+        return network
+    width = math.ceil(product.effort * min(_UNDO_WIDTH, _UNDO_WORK / size**3))
+    other = network._replace(undo=searched_undo(itertools.chain(*network.steps), size, width))
+    return min(network, other, key=lambda found: product.cost(found.pairs()))
 
 
 def _best_attempt(product: Product, attempts: list[_Attempt], progress: bool | None) -> Compiled:
@@ -216,10 +278,13 @@ def _best_attempt(product: Product, attempts: list[_Attempt], progress: bool | N
         finally:
             stopped.set()
     best = min(range(len(attempts)), key=cost)
-    rows, _, region, logical, sweeps = attempts[best]
+    rows, _, region, logical, sweeps, _ = attempts[best]
     terms = np.tile(rows, sweeps)
     x, z = (part[terms][:, logical] for part in (product.x, product.z))
-    sweep = emit(networks[best], x, z, terms.tolist(), closed=product.order == 1)
+    network = networks[best]
+    if product.order == 1 and not region.parents:
+        network = _with_shorter_undo(product, network)
+    sweep = emit(network, x, z, terms.tolist(), closed=product.order == 1)
     program = formula(
         sweep._replace(order=sweep.order[: len(rows)]), product.order, product.steps // sweeps
     )

@@ -27,9 +27,6 @@ def times(left: SignedPauli, right: SignedPauli, power: int = 0) -> SignedPauli:
     return left[0] ^ right[0], left[1] ^ right[1], power % 4
 
 
-_times, _Pauli = times, SignedPauli
-
-
 def _is_negative(pauli: SignedPauli) -> bool:
     return (pauli[2] - (pauli[0] & pauli[1]).bit_count()) % 4 == 2
 
@@ -110,7 +107,7 @@ def emit(network: Network, x: Array, z: Array, terms: Sequence[int], closed: boo
     for row, gates in zip(network.order, network.steps, strict=True):
         writer.entangle(gates)
         writer.rotate(strings[row], terms[row], gates[-1][:2] if gates else ())
-    order, ends = [terms[row] for row in network.order], list(range(size))
+    order, ends = [terms[row] for row in network.stated or network.order], list(range(size))
     if not closed:
         return Program(writer.ops, order, 0.0, ends)
     writer.entangle(network.undo)

@@ -10,7 +10,8 @@ import numpy as np
 from .. import gf2
 from .._arrays import Array
 from . import _beam
-from ._beam import NONE, UNIT, WINDOW, X_PART, Z_PART, Beam, Problem
+from ._beam import WINDOW, X_PART, Z_PART, Beam, Problem
+from ._heap import NONE, UNIT, new_heap
 from ._tour import pack_strings
 from ._undo import Gate, undo_frame
 
@@ -38,11 +39,15 @@ class Outlook(NamedTuple):
 
 
 class Network(NamedTuple):
-    """The gates before each string's rotation, and those that undo the frame after the last."""
+    """The gates before each string's rotation, and those that undo the frame after the last.
+
+    ``stated`` is another order with the same product, if one is to be reported in its place.
+    """
 
     order: list[int]
     steps: list[list[Gate]]
     undo: list[Gate]
+    stated: list[int] | None = None
 
     def pairs(self) -> list[tuple[int, int]]:
         """Return the qubits of each gate."""
@@ -83,8 +88,7 @@ def _first_beam(x: Array, z: Array, width: int) -> Beam:
         frames=frames,
         times=np.zeros((3 * width, size), np.int64),
         states=states,
-        heap=np.zeros(width, _beam.CANDIDATE),
-        seen=np.zeros(32 << width.bit_length(), _beam.SEEN),
+        heap=new_heap(width),
         sides=np.zeros((size, _beam.TABLEAU + 2 * words), _beam.SIDES),
         support=np.zeros(size + 1, np.int64),
         nodes=np.zeros(2 * width * (size + len(x)), _beam.NODE),

@@ -19,15 +19,16 @@ import numpy as np
 from .. import gf2
 from .._arrays import Array
 from .._jit import kernel, lowest_bit, popcount
-from ._beam import NONE, X, Y, Z
+from ._beam import X, Y, Z
 from ._gadgets import MOST_SEARCHED, Gadget, gadget
+from ._heap import NONE
+from ._modes import in_modes
 from ._network import Network
 from ._tour import first_fit, pattern_groups
 from ._undo import Gate
 
-_CX, _CZ = 3 * Z + X, 3 * Z + Z
+_CZ = 3 * Z + Z
 _MOST_QUBITS = 256
-_MOST_FLIPPED = 4
 _MOST_COMPARED = 6000
 # What a pattern pays for each layer before it can start, and for each letter of its tail. What it
 # gains for each qubit whose last gate it may cancel, and for the qubit with the most work left.
@@ -227,55 +228,15 @@ def _soonest(patterns: _Patterns, waiting: Array, qubits: _Qubits) -> int:
     return best
 
 
-def _to_modes(x: Array, z: Array) -> list[Gate]:
-    """Return CNOTs after which the X patterns are sparse, or none if that is no gain.
-
-    The diagonal strings that the fewest patterns anticommute with are the modes' own Zs.
-    """
-    size = x.shape[1]
-    flips = gf2.to_ints(x[np.unique(pattern_groups(x), return_index=True)[1]].T)
-
-    def changes(parity: int) -> int:
-        return functools.reduce(operator.xor, (flips[q] for q in gf2.set_bits(parity))).bit_count()
-
-    diagonal, units = gf2.to_ints(z[~x.any(axis=1)]), [1 << qubit for qubit in range(size)]
-    basis: list[int] = []
-    reduced: dict[int, int] = {}
-    for parity in sorted(diagonal, key=changes) + sorted(units, key=changes):
-        rest = parity
-        while rest.bit_length() in reduced:
-            rest ^= reduced[rest.bit_length()]
-        if rest:
-            reduced[rest.bit_length()] = rest
-            basis.append(parity)
-    if sum(map(changes, basis)) >= sum(map(changes, units)):
-        return []
-    gates, used = [], 0
-    while basis:
-        parity = min(basis, key=int.bit_count)
-        basis.remove(parity)
-        target = (parity & ~used).bit_length() - 1
-        used, controls = used | 1 << target, parity ^ 1 << target
-        gates += [(control, target, _CX) for control in gf2.set_bits(controls)]
-        basis = [other ^ controls if other >> target & 1 else other for other in basis]
-    return gates
-
-
 def scheduled_network(x: Array, z: Array, closed: bool) -> Network | None:
     """Return a shallow network that keeps X patterns together, if they flip few modes each."""
-    if x.shape[1] > _MOST_QUBITS:
-        return None
-    cnots, x, z = _to_modes(x, z), x.copy(order="F"), z.copy(order="F")
-    for control, target, _ in cnots:
-        x[:, target] ^= x[:, control]
-        z[:, control] ^= z[:, target]
-    if x.sum(axis=1).mean() > _MOST_FLIPPED:
+    if x.shape[1] > _MOST_QUBITS or (modes := in_modes(x, z)) is None:
         return None
     timeline = _Timeline(x.shape[1])
-    timeline.add(cnots)
-    scheduler = _Scheduler(x, z, timeline)
+    timeline.add(modes.cnots)
+    scheduler = _Scheduler(modes.x, modes.z, timeline)
     scheduler.shorten_tails()
     scheduler.run()
     scheduler.unswap()
-    timeline.add(reversed(cnots))
+    timeline.add(reversed(modes.cnots))
     return timeline.network() if closed else timeline.network()._replace(undo=[])

@@ -19,13 +19,14 @@ from .._progress import ProgressBar
 from ..compiler._compiler import free_orders
 from ..compiler._trotter import trotter
 from ..devices._device import as_device
-from ..devices._placement import Region, regions
+from ..devices._placement import Region, default_qubits, regions
 from ..encoding._encoding import Encoding
 from ..mapping._dense import encode_sum
 from ..operators._majorana_sum import MajoranaSum
 from ..synthesis._cnots import cnots_of, pair_depth
 from ._chains import ALL_MOVES, CNOT_MOVES, EXCHANGE_MOVES, Chain, Landscape, run_chain
 from ._search import relabelled
+from ._state import Moves
 from ._terms import term_bits
 
 _ROUNDS = 3
@@ -74,8 +75,8 @@ class _Problem:
 class _Lineage(NamedTuple):
     """Anneal on the terms with the first moves, and then on the differences with the later."""
 
-    first_moves: tuple[int, int]
-    later_moves: tuple[int, int]
+    first_moves: Moves
+    later_moves: Moves
     region: Region | None = None
     size: int = 0
     seed: int = 0
@@ -120,7 +121,9 @@ class GateSearch:
         """Return the best encoding so far."""
         judged = self._final if len(self._final) > 1 else self._screened
         if not judged:
-            return relabelled(Encoding.jordan_wigner(self._size), None)
+            graph = None if self._device is None else as_device(self._device).part(self._size)
+            qubits = None if graph is None else list(default_qubits(graph, self._size))
+            return relabelled(Encoding.jordan_wigner(self._size), qubits)
         cost, encoding = min(judged, key=lambda entry: entry[0][:2])
         return relabelled(encoding, cost.device_qubits)
 

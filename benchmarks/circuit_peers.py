@@ -9,8 +9,8 @@ from qiskit.transpiler.passes import HLSConfig
 
 from benchmarks.cases import molecule_path
 
-# The discount rates and depth weights at which GreedyPauliSimp did best in a scan.
-TKET_SETTINGS = (0.7, 0.0), (0.9, 0.0)
+# Discount rates and depth weights: GreedyPauliSimp's own, and the best of a scan on lih.
+TKET_SETTINGS = (0.7, 0.3), (0.5, 0.0), (0.97, 0.0)
 
 
 def figures(circuit):
@@ -38,7 +38,7 @@ def tket_orders(op):
     return op, by_pattern, op.sum(op.group_commuting())
 
 
-def tket_step(op, discount_rate, depth_weight, **options):
+def tket_step(op, discount_rate, depth_weight):
     """Return the figures of GreedyPauliSimp, which may end with the qubits permuted."""
     from pytket import Circuit, OpType
     from pytket.circuit import PauliExpBox
@@ -49,7 +49,7 @@ def tket_step(op, discount_rate, depth_weight, **options):
     for letters, qubits, coeff in op.to_sparse_list():
         box = PauliExpBox([getattr(Pauli, letter) for letter in letters], 2 * coeff.real / np.pi)
         circuit.add_gate(box, qubits)
-    GreedyPauliSimp(discount_rate, depth_weight, thread_timeout=10_000, **options).apply(circuit)
+    GreedyPauliSimp(discount_rate, depth_weight, thread_timeout=10_000).apply(circuit)
     AutoRebase({OpType.CX, OpType.TK1}).apply(circuit)
     return circuit.n_2qb_gates(), circuit.depth_2q()
 

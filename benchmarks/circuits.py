@@ -1,77 +1,85 @@
-"""One Trotter step beside Qiskit's: python -m benchmarks.circuits [PART...].
+"""One Trotter step beside other compilers': python -m benchmarks.circuits [PART...] [CASE...].
 
-The parts are encoder, free, device, large and error.
+The parts are free, device, large, depth, error and encoder, which count gates, and times, which
+wants a quiet machine. Cases such as lih or hubbard4x4 restrict them. With --ours, no peer is run.
 """
 
 import sys
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import CouplingMap
-from qiskit.transpiler.passes import HLSConfig
 from scipy.sparse.linalg import expm_multiply
 
 import sierpinski_qiskit as sq
 from benchmarks.cases import hamiltonian
+from benchmarks.circuit_peers import double_factorised, figures, stock_circuits, tket_best
 from benchmarks.report import header, row, table, timed, verdict
 
 # The goals for all-to-all gates, and on the heavy-hex device.
-GOALS = {"lih": (950, 2900), "h2o": (1700, 5700), "n2": (3750, 15_000)}
-GOALS |= {"hubbard4x4": (290, 821), "hubbard6x6": (790, 2977)}
+GOALS = {"lih": (660, 1318), "h2o": (1110, 2765), "n2": (2500, 8694)}
+GOALS |= {"hubbard4x4": (205, 525), "hubbard6x6": (575, 1818)}
+LARGE = "n2_631g", "n2_ccpvdz"
 PLAIN = sq.EncodingMapper(sq.Encoding.jordan_wigner)
+MAPPERS = {"Jordan-Wigner": PLAIN, "Sierpinski": sq.SierpinskiMapper()}
+PEERS = "--ours" not in sys.argv
 
 
-def figures(circuit):
-    return circuit.num_nonlocal_gates(), circuit.depth(lambda gate: len(gate.qubits) == 2)
+def chosen(names):
+    asked = {*GOALS, *LARGE} & set(sys.argv)
+    return [name for name in names if name in asked or not asked]
 
 
 def shown(circuit):
-    return "{:,} ({:,})".format(*figures(circuit))
-
-
-def stock_circuits(op, time, device=None):
-    """Return Qiskit's default synthesis on sorted terms, and Rustiq free to reorder them."""
-    circuit = QuantumCircuit(op.num_qubits)
-    circuit.append(PauliEvolutionGate(op.sort(), time), circuit.qubits)
-    rustiq = HLSConfig(PauliEvolution=[("rustiq", {"preserve_order": False, "upto_phase": True})])
-    options = {"basis_gates": ["cx", "u"], "coupling_map": device, "seed_transpiler": 0}
-    level = 3 if device is None else 2
-    return [
-        transpile(circuit, hls_config=c, optimization_level=level, **options)
-        for c in (None, rustiq)
-    ]
+    return "{:,} ({:,})".format(*(circuit if isinstance(circuit, tuple) else figures(circuit)))
 
 
 def steps(device):
+    peers = {"stock": lambda op: min(map(figures, stock_circuits(op, 1.0, device)))}
+    peers = (peers | {"TKET": tket_best} if device is None else peers) if PEERS else {}
     title = "all-to-all" if device is None else "heavy-hex 7"
-    columns = (
-        "stock",
-        "Jordan-Wigner",
-        "Sierpinski",
-        "tailored",
-        "tailored, for depth",
-        "tailoring, s",
-    )
-    table(f"Two-qubit gates (depth), {title}", "", *columns, "goal", "")
-    for name, goals in GOALS.items():
-        op, goal = hamiltonian(name), goals[device is not None]
-        encoding, seconds = timed(sq.tailor, op, "gates", device)
-        images = [m.map(op) for m in (PLAIN, sq.SierpinskiMapper(), sq.EncodingMapper(encoding))]
-        stock = min(stock_circuits(images[0], 1.0, device), key=figures)
-        ours = [sq.trotter(image, 1.0, coupling_map=device) for image in images]
-        shallow = sq.trotter(images[2], 1.0, coupling_map=device, optimize="depth")
-        met = verdict(figures(ours[2])[0] <= goal)
-        row(name, *map(shown, [stock, *ours, shallow]), f"{seconds:.0f}", goal, met)
+    columns = *peers, *MAPPERS, "tailored", "tailored, for depth", "goal", ""
+    table(f"Two-qubit gates (depth), {title}", "", *columns)
+    for name in chosen(GOALS):
+        op, goal = hamiltonian(name), GOALS[name][device is not None]
+        tailored = sq.EncodingMapper(sq.tailor(op, "gates", device, progress=False))
+        images = [mapper.map(op) for mapper in (*MAPPERS.values(), tailored)]
+        options = {"coupling_map": device, "progress": False}
+        ours = [sq.trotter(image, 1.0, **options) for image in images]
+        ours.append(sq.trotter(images[-1], 1.0, optimize="depth", **options))
+        cells = map(shown, [*(peer(images[0]) for peer in peers.values()), *ours])
+        row(name, *cells, goal, verdict(figures(ours[-2])[0] <= goal))
 
 
 def large():
-    table("Large molecules, all-to-all", "", "encoding", "gates (depth)", "seconds", "limit", "")
-    for name, limit in (("n2_631g", 10), ("n2_ccpvdz", 60)):
-        for label, mapper in (("Jordan-Wigner", PLAIN), ("Sierpinski", sq.SierpinskiMapper())):
-            circuit, seconds = timed(sq.trotter, mapper.map(hamiltonian(name)), 1.0)
-            row(name, label, shown(circuit), f"{seconds:.1f}", limit, verdict(seconds < limit))
+    table("Large molecules, all-to-all", "", *MAPPERS)
+    for name in chosen(LARGE):
+        images = (mapper.map(hamiltonian(name)) for mapper in MAPPERS.values())
+        row(name, *(shown(sq.trotter(image, 1.0, progress=False)) for image in images))
+
+
+def depth():
+    table("A step of n2_631g", "", "two-qubit gates", "depth", "truncation, mHa", "")
+    for label, mapper in MAPPERS.items():
+        gates, layers = figures(
+            sq.trotter(mapper.map(hamiltonian("n2_631g")), 1.0, optimize="depth")
+        )
+        row(f"trotter, {label}", gates, layers, 0, verdict(gates <= 100_000 and layers <= 12_000))
+    for tolerance in (1e-3,) * PEERS:
+        counts, truncation = double_factorised("n2_631g", tolerance)
+        row(f"ffsim, tol={tolerance:g}", *counts, f"{1000 * truncation:.1f}", "")
+
+
+def times():
+    table("Seconds, all-to-all", "", "trotter", "trotter, for depth", "tailor")
+    for name in chosen(["lih", "n2", "hubbard6x6", *LARGE]):
+        op = hamiltonian(name)
+        seconds = [
+            timed(sq.trotter, PLAIN.map(op), 1.0, optimize=optimize, progress=False)[1]
+            for optimize in ("count", "depth")
+        ]
+        seconds += [] if name in LARGE else [timed(sq.tailor, op, "gates", progress=False)[1]]
+        row(name, *(f"{value:.1f}" for value in seconds), *[""] * (name in LARGE))
 
 
 def error():
@@ -107,12 +115,12 @@ def encoder():
 
 if __name__ == "__main__":
     header()
-    sq.trotter(PLAIN.map(sq.hubbard(2)), 1.0)  # Compiles the kernels.
-    parts = {"encoder": encoder, "free": lambda: steps(None)}
-    parts |= {
-        "device": lambda: steps(CouplingMap.from_heavy_hex(7)),
-        "large": large,
-        "error": error,
-    }
-    for part in sys.argv[1:] or parts:
+    for optimize in ("count", "depth"):  # Compiles the kernels.
+        sq.trotter(PLAIN.map(hamiltonian("lih")), 1.0, optimize=optimize, effort=0.01)
+    sq.tailor(sq.hubbard(2), "gates", effort=0.01)
+    parts = {"free": lambda: steps(None), "device": lambda: steps(CouplingMap.from_heavy_hex(7))}
+    parts |= {part.__name__: part for part in (large, depth, error, encoder, times)}
+    if unknown := set(sys.argv[1:]) - {*parts, *GOALS, *LARGE, "--ours"}:
+        sys.exit(f"unknown: {' '.join(sorted(unknown))}\n{__doc__}")
+    for part in [name for name in sys.argv[1:] if name in parts] or parts:
         parts[part]()

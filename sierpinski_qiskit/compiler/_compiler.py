@@ -168,7 +168,8 @@ def _over_patterns(product: Product, on_tree: bool) -> Iterator[tuple[Estimate, 
     estimates: tuple[Estimate, ...] = TREE_ESTIMATES if on_tree else FREE_ESTIMATES
     if product.by_depth:
         estimates = tuple(estimates[0]._replace(idle=idle) for idle in PATTERN_IDLE_WEIGHTS)
-    for estimate in estimates[: 1 if count > 2 * POOL else None]:
+    tries = 1 if count > 2 * POOL else math.ceil(2 * product.effort * len(estimates))
+    for estimate in estimates[:tries]:
         yield estimate, 1, width
 
 

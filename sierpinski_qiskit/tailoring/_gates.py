@@ -31,7 +31,8 @@ from ._terms import term_bits
 
 _ROUNDS = 3
 _SCREENING_EFFORT = 1 / 8
-_FINALISTS = 3
+# How many encodings are compiled in full: the more, the fewer the terms.
+_FINALISTS, _FINAL_TERMS = (3, 8), 5000
 _STEPS_A_PAIR = 4000
 _CHAIN_SECONDS = 0.4
 
@@ -145,7 +146,8 @@ class GateSearch:
         screened = len(self._screened)
         self._compile(problem, others, _SCREENING_EFFORT, self._screened, bar, 0.3)
         ranked = sorted(self._screened[screened:], key=lambda entry: entry[0][:2])
-        finalists = [encoding for _, encoding in ranked[: round(_FINALISTS * effort**0.5) or 1]]
+        count = np.clip(_FINAL_TERMS / max(1, len(self._terms.coeffs)), *_FINALISTS)
+        finalists = [encoding for _, encoding in ranked[: round(count * effort**0.5) or 1]]
         self._compile(problem, finalists, 1, self._final, bar, 0.4)
 
     def _lineages(self) -> list[_Lineage]:

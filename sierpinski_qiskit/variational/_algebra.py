@@ -135,17 +135,28 @@ def multiply(matrix: Sparse, vector: Array, out: Array) -> None:
 
 @kernel
 def multiply_rows(matrix: Sparse, rows: Array, work: Array, out: Array) -> None:
-    """Write a sparse matrix times each row, one row to a lane. ``work`` holds ``BLOCK`` rows."""
+    """Write a sparse matrix times each row, one row to a lane.
+
+    ``work`` holds ``BLOCK`` rows and a square of that side, through which they are transposed.
+    """
     starts, columns, values = matrix
     lanes, size = width(rows), rows.shape[1]
+    square = work[size * lanes :]
     for first in range(0, len(rows), lanes):
-        for index in range(size):
+        for tile in range(0, size, lanes):
             for lane in range(lanes):
-                work[index * lanes + lane] = rows[first + lane, index]
-        for index in range(size):
-            sums = splat(work, 0.0)
-            for at in range(starts[index], starts[index + 1]):
-                sums = fma(splat(work, values[at]), load(work, columns[at] * lanes), sums)
-            store(work, size * lanes, sums)
+                store(square, lane * lanes, load(rows[first + lane], tile))
+            block = work[tile * lanes :]
+            for index in range(lanes):
+                for lane in range(lanes):
+                    block[index * lanes + lane] = square[lane * lanes + index]
+        for tile in range(0, size, lanes):
+            for index in range(lanes):
+                sums = splat(work, 0.0)
+                for at in range(starts[tile + index], starts[tile + index + 1]):
+                    sums = fma(splat(work, values[at]), load(work, columns[at] * lanes), sums)
+                store(square, index * lanes, sums)
             for lane in range(lanes):
-                out[first + lane, index] = work[size * lanes + lane]
+                row = out[first + lane, tile:]
+                for index in range(lanes):
+                    row[index] = square[index * lanes + lane]

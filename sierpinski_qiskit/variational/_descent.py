@@ -91,7 +91,7 @@ class Landscape:
     def pulls(self, rows: Array) -> Array:
         """Return K times each row."""
         out = aligned(rows.shape, self.dtype)
-        multiply_rows(self.matrix, rows, aligned(BLOCK * (self.size + 1), self.dtype), out)
+        multiply_rows(self.matrix, rows, aligned(BLOCK * (self.size + BLOCK), self.dtype), out)
         return out
 
     def state(self, network: Network) -> Array:

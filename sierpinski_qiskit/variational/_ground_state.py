@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import gf2
 from .._arrays import as_count, as_effort
-from .._limits import TooLargeError
+from .._limits import TooLargeError, require_memory
 from .._warn import warn
 from ..devices._device import as_device
 from ..mapping._register import register_for
@@ -34,6 +34,7 @@ from ._shortest import (
 
 _MOST_MODES = 62
 _MOST_DETERMINANTS = 50_000
+_MOST_ELEMENTS = 40_000_000
 #: The longest search that is begun, for an accuracy alone and where a budget allows another way.
 _MOST_SECONDS, _MOST_SECONDS_WITH_BUDGET = 3600, 600
 _MOST_SIMULATED = 20
@@ -155,10 +156,12 @@ def _searched(system: System, goal: Goal, settings: Settings) -> tuple[EncodedCi
     if system.num_modes > _MOST_MODES:
         raise _BeyondSearchError(f"it has {system.num_modes} modes, and the limit is {_MOST_MODES}")
     hamiltonian = Hamiltonian(system)
+    if count * hamiltonian.num_patterns > _MOST_ELEMENTS:
+        raise _BeyondSearchError(f"its matrix among {count:,} determinants is too dense")
     solution = _solution(system, hamiltonian, settings.mapper)
     rounding = _ROUNDING * hamiltonian.size
     aim = goal._replace(accuracy=max(goal.accuracy - rounding, rounding))
-    flips = _feasible_flips(solution, aim, settings)
+    flips = _feasible_flips(solution, hamiltonian, aim, settings)
     if goal.max_leak == 0 and hamiltonian.masks:
         outcome = conserving_circuit(system, solution, aim, settings)
     else:
@@ -182,7 +185,9 @@ def _solution(system: System, hamiltonian: Hamiltonian, mapper: Any) -> Solution
     return held
 
 
-def _feasible_flips(solution: Solution, goal: Goal, settings: Settings) -> list[int]:
+def _feasible_flips(
+    solution: Solution, hamiltonian: Hamiltonian, goal: Goal, settings: Settings
+) -> list[int]:
     """Return the flips to search on, having checked that the search will end in time."""
     errors = expected_errors(solution)
     cnots = int(min(goal.max_cnots, (errors > goal.accuracy).sum()))
@@ -195,6 +200,9 @@ def _feasible_flips(solution: Solution, goal: Goal, settings: Settings) -> list[
         raise _BeyondSearchError(
             f"a search for about {cnots:,} CNOTs on {len(flips)} qubits would take too long"
         )
+    per_state = 24 * hamiltonian.num_patterns + 32 * (cnots + 400)
+    what = f"a search on {len(flips)} qubits"
+    require_memory(per_state << len(flips), what, "choose an active space")
     return flips
 
 

@@ -57,6 +57,7 @@ class Hamiltonian:
 
     Attributes:
         flips: A basis of the changes of occupations that its terms make, by pivot.
+        num_patterns: How many different changes they make.
         size: The sum of its coefficients' sizes, which bounds its energies.
         masks: The sets of modes whose numbers of particles it conserves.
     """
@@ -76,6 +77,7 @@ class Hamiltonian:
         self._terms = list(zip(patterns.tolist(), *parts, strict=True))
         self.flips = gf2.reduced_basis(patterns.tolist())
         self.size = float(abs(factors).sum()) or 1.0
+        self.num_patterns = len(patterns)
         self.masks = [sum(1 << mode for mode in modes) for modes in counted_modes(system)]
 
     def matrix(self, states: Array) -> Any:
@@ -152,13 +154,18 @@ def solve(
     sectors = states ^ reference
     for flip in hamiltonian.flips.values():
         sectors = _modulo(sectors, flip)
-    best = None
-    for sector in np.unique(sectors):
-        matrix = hamiltonian.matrix(members := states[sectors == sector])
-        energy, vector = lowest_state(matrix)
-        if best is None or energy < best.energy - 1e-11 * hamiltonian.size:
-            start = (abs(vector).round(7) + 1e-8 * (members == reference)).argmax()
-            best = Solution(energy, members, matrix, vector, int(start))
+    whole, sectors = hamiltonian.matrix(states), np.unique(sectors, return_inverse=True)[1]
+    floors, diagonal = np.full(sectors.max() + 1, np.inf), whole.diagonal()
+    np.minimum.at(floors, sectors, diagonal + abs(diagonal) - abs(whole).sum(axis=1))  # Gershgorin.
+    best, bar = None, np.inf
+    for sector, floor in enumerate(floors):
+        if floor < bar:
+            inside = np.flatnonzero(sectors == sector)
+            energy, vector = lowest_state(matrix := whole[inside][:, inside])
+            if energy < bar:
+                start = (abs(vector).round(7) + 1e-8 * (states[inside] == reference)).argmax()
+                best = Solution(energy, states[inside], matrix, vector, int(start))
+                bar = energy - 1e-11 * hamiltonian.size
     assert best is not None
     return best
 

@@ -124,7 +124,13 @@ def shortest_circuit(
             if not records.history():
                 raise
             interrupted = True
-    (error, leak, distance, network), ending = records.best(gap)
+    try:
+        result, ending = records.best(gap)
+    except KeyboardInterrupt:
+        if interrupted:  # Only a second Ctrl-C gives up the work.
+            raise
+        (result, ending), interrupted = records.best(gap), True
+    error, leak, distance, network = result
     state = finisher.state(network, ending)
     narrow = state if mapper is None else own.state(network, own.end(network))
     return Outcome(state, narrow, error, leak, distance, records.history(), interrupted)

@@ -19,6 +19,7 @@ from ._sector import Hamiltonian, Solution, lowest_state, spanned
 #: Single precision serves for errors above this share of the mean energy of an excitation.
 _SINGLE_DOWN_TO = 2e-5
 _TIGHTENINGS = 16
+_WHOLE_UP_TO = 11
 
 
 class Result(NamedTuple):
@@ -65,9 +66,16 @@ class Target:
     def landscape(self, gap: float, error: float) -> Landscape:
         """Return the error with each other sector at least ``gap`` above the ground state.
 
-        Its precision suits errors down to the given one.
+        Its precision suits errors down to the given one. On many qubits, where the other sectors
+        hold most of the matrix, only their diagonal is kept.
         """
-        matrix = self._matrix + scipy.sparse.diags_array(np.maximum(0, gap - self._floors))
+        matrix, floors = self._matrix, self._floors
+        if len(self.flips) > _WHOLE_UP_TO:
+            diagonal = matrix.diagonal()
+            matrix = scipy.sparse.diags_array(1.0 * ~self._outside) @ matrix
+            matrix += scipy.sparse.diags_array(diagonal * self._outside)
+            floors = np.where(self._outside, diagonal, math.inf)
+        matrix = matrix + scipy.sparse.diags_array(np.maximum(0, gap - floors))
         is_coarse = error > _SINGLE_DOWN_TO * matrix.diagonal().mean()
         return Landscape(matrix, np.float32 if is_coarse else np.float64)
 

@@ -235,7 +235,7 @@ def stabilizers(encoding, pairs):
     return 1j * majoranas[pairs[:, 0]].dot(majoranas[pairs[:, 1]])
 
 
-def signal_on_aer(encoding, pairs, total=4000):
+def signal_on_aer(encoding, pairs, total=20_000):
     """Measure the entries of the density matrix that are not zero, and return what is left."""
     size, model = encoding.num_modes, NoiseModel()
     model.add_all_qubit_readout_error(ReadoutError(abs(np.eye(2) - READOUT_ERROR)))

@@ -22,7 +22,7 @@ _SHOTS_A_GROUP, _FEWEST_SHOTS, _MOST_SHOTS = 10, 30, 500_000
 # The state counts as one basis state if the variance of a qubit's Z is below this on average.
 _NEARLY_CLASSICAL = 0.25
 # As many shots of the maximally mixed state are thought to lie among each group's.
-_PRIOR_SHOTS = 3
+_PRIOR_SHOTS = 40
 
 
 class Sampled:
@@ -42,7 +42,8 @@ class Sampled:
 
     def _values(self, group: int) -> Array:
         reading, found = self._samples[group]
-        return np.asarray(string_values(found.rows, reading.masks) * reading.coeffs.sum(axis=1))
+        signs = reading.coeffs.sum(axis=1)[:-1]
+        return np.asarray(string_values(found.rows, reading.masks[:-1]) * signs)
 
     def _covariance(self, group: int) -> Array:
         values, counts = self._values(group), self._samples[group][1].counts
@@ -65,7 +66,7 @@ def _pilot_plan(blind: MeasurementPlan, with_groups: bool) -> MeasurementPlan:
     scheme, unit = blind._scheme, np.eye(blind.num_qubits, dtype=bool)
     strings = np.vstack([scheme.strings, pack_strings(np.zeros_like(unit), unit)])
     members = [np.arange(len(scheme.strings), len(strings)), *scheme.members() * with_groups]
-    shares = np.append(0.2, (scheme.shares + 1 / len(blind))[: len(members) - 1])
+    shares = np.append(0.4, (scheme.shares + 1 / len(blind))[: len(members) - 1])
     group = np.arange(len(members)).repeat([len(each) for each in members])
     ones = np.ones(len(group))
     known = blind.num_qubits, strings, np.zeros(len(strings)), np.zeros(2), shares / shares.sum()
@@ -101,6 +102,8 @@ def plan_from_shots(
     pilot = _pilot_plan(blind, spare >= _SHOTS_A_GROUP * (len(blind) + 1))
     (outcomes,) = setting.source.run(pilot, np.zeros((1, 0)), spare, False)
     spent, (rows, counts, _) = sum(int(found.counts.sum()) for found in outcomes), outcomes[0]
+    if task.sector and not task.sector.checks([], rows.shape[1]).passed(rows).any():
+        raise ValueError("no shot of the first round has the stated num_particles")
     ones = (counts @ rows[:, : blind.num_qubits] + 0.25) / (counts.sum() + 0.5)
     if (spread := float(np.mean(4 * ones * (1 - ones)))) < _NEARLY_CLASSICAL:
         left = budget._replace(shots=budget.shots and budget.shots - spent)

@@ -337,9 +337,10 @@ class MeasurementPlan:
             parts, columns = np.unique(scheme.part[span], return_inverse=True)
             frame = self._frame(members).apply(gates)
             signed = scheme.coeffs[span] * (1 - 2.0 * frame.negated[rows])
-            coeffs = scipy.sparse.csr_array((signed, (rows, columns)), (len(members), len(parts)))
+            places = np.append(rows, len(members)), np.append(columns, len(parts))
+            coeffs = scipy.sparse.csr_array((np.append(signed, 1), places))
             checks = sector.checks(gates, self._num_wires) if sector else None
-            yield Reading(frame.z.T, coeffs, parts, checks)
+            yield Reading(np.pad(frame.z.T, ((0, 1), (0, 0))), coeffs, parts, checks)
 
     @functools.cached_property
     def _plain_readings(self) -> list[Reading]:

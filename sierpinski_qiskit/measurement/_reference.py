@@ -10,7 +10,8 @@ from qiskit.quantum_info import Clifford, StabilizerState, Statevector
 from qiskit_aer import AerSimulator
 
 from .._arrays import Array
-from ..devices._layout import logical_qubits, narrowed
+from ..devices._gates import gate_qubits
+from ..devices._layout import logical_qubits
 from ..simulation._aer import is_clifford, prepare_run
 from ..states._encoded import EncodedCircuit
 from ._covariance import Moments, StabilizerMoments, VectorMoments
@@ -102,7 +103,7 @@ def simulate(circuit: QuantumCircuit, qubits: list[int]) -> Reference:
 
 def is_easy(circuit: QuantumCircuit, qubits: list[int]) -> bool:
     """Return whether a circuit has one final state, which takes seconds at most to simulate."""
-    narrow, used = narrowed(circuit, qubits)
-    if narrow.count_ops().keys() & {"reset", "initialize", "kraus", "quantum_channel"}:
+    if circuit.count_ops().keys() & {"reset", "kraus", "quantum_channel"}:
         return False
-    return is_clifford(narrow) or (len(used) <= _WIDEST and len(narrow) << len(used) <= _MOST_WORK)
+    width = len({*qubits}.union(*{on for _, on in gate_qubits(circuit)}))
+    return (width <= _WIDEST and len(circuit) << width <= _MOST_WORK) or is_clifford(circuit)

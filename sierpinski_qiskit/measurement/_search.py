@@ -19,7 +19,8 @@ from ._terms import Terms, distinct_rows
 
 #: The most strings for which all covariances are tabulated, and further groups are sought.
 TABULATED_UP_TO = 4000
-_ROUNDS = 12
+# Further groups are sought so many times, or until the rounds have gone over so many covariances.
+_ROUNDS, _MOST_WORK = 12, 60_000_000
 _MOST_ENTRIES = 3_000_000
 _MOST_COVARIANCES = 30_000_000
 _LARGEST_FAMILY = 512
@@ -123,7 +124,7 @@ class Search:
         covariance = (1 - self._mixing) * self._moments.table + self._mixing * np.eye(len(strings))
         grouper, order = Grouper(strings, entangling), np.arange(len(strings))
         least, best = _LEAST_SHARE / self._first_count, (self._rows, self._split)
-        for _ in range(_ROUNDS):
+        for _ in range(min(_ROUNDS, 1 + _MOST_WORK // len(self._rows.precision.values))):
             shares, prices, _, cost = self._split
             tries = max(100, self._first_count // 2)
             found = promising_groups(strings, covariance, prices, entangling, tries, rng)

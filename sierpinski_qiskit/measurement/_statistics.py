@@ -14,12 +14,20 @@ from ._outcomes import Outcomes
 from ._sector import Checks
 
 _CHUNK = 1 << 22
+_DENSE_UP_TO = 8
 _LEAST_CONTRAST = 0.2
 _MOST_PAIRED = 1 << 25
 
 
 class Reading(NamedTuple):
-    """One group: its strings' wires, their signed coefficients by part, and those parts."""
+    """How one group's values follow from its bits.
+
+    Attributes:
+        masks: The wires of each string, and last those of the identity.
+        coeffs: The signed coefficients, by string and part. A last column gives a shot's weight.
+        parts: The part of each column but that one.
+        checks: What the bits say of the sector, for post-selection.
+    """
 
     masks: Array
     coeffs: scipy.sparse.csr_array
@@ -76,18 +84,16 @@ def string_values(rows: Array, masks: Array) -> Array:
 
 
 def _projected(reading: Reading, mitigated: bool) -> tuple[Array, scipy.sparse.csr_array]:
-    """Return masks and coefficients, with a last column for the weight of a shot.
+    """Return the masks and the coefficients to use.
 
     Mitigation has to see the shots outside the sector too. So it takes each string times the
     projector on the parities, and the projector itself as the weight.
     """
-    masks = np.vstack([reading.masks, np.zeros_like(reading.masks[:1])])
-    coeffs = scipy.sparse.block_diag([reading.coeffs, [[1.0]]], "csr")
     if not mitigated or reading.checks is None:
-        return masks, coeffs
+        return reading.masks, reading.coeffs
     signs = (1 - 2.0 * reading.checks.odd) / len(reading.checks.odd)
-    masks = np.vstack([masks ^ parity for parity in reading.checks.parities])
-    return masks, scipy.sparse.vstack([sign * coeffs for sign in signs], "csr")
+    masks = np.vstack([reading.masks ^ parity for parity in reading.checks.parities])
+    return masks, scipy.sparse.vstack([sign * reading.coeffs for sign in signs], "csr")
 
 
 def _sums(
@@ -95,6 +101,7 @@ def _sums(
 ) -> tuple[Array, Array | None]:
     """Return each row's parts and weight, and the slopes of their totals by the readout errors."""
     masks, coeffs = _projected(reading, calibration is not None)
+    factors = coeffs.toarray() if coeffs.shape[1] <= _DENSE_UP_TO else coeffs
     sums, slopes = [], np.zeros((2, *masks.shape))
     for start in range(0, len(outcomes.rows), step := max(1, _CHUNK // len(masks))):
         rows, counts = outcomes.rows[start : start + step], outcomes.counts[start : start + step]
@@ -107,7 +114,7 @@ def _sums(
                 slopes[bit] += masks * (values.T @ (counts[:, None] * relative))
         elif reading.checks is not None:
             values *= reading.checks.passed(rows)[:, None]
-        sums.append(values @ coeffs)
+        sums.append(values @ factors)
     return np.vstack(sums), None if calibration is None else coeffs.T @ np.hstack(list(slopes))
 
 
@@ -134,7 +141,7 @@ def tally(
         if weight > 1.5:
             variances[reading.parts] += found.counts @ residues**2 * weight / (weight - 1)
         else:  # One shot has no scatter. This is the variance in the maximally mixed state.
-            variances[reading.parts] += reading.coeffs.power(2).sum(axis=0)
+            variances[reading.parts] += reading.coeffs.power(2).sum(axis=0)[:-1]
         if moved is not None:
             slopes[reading.parts] += (moved[:-1] - means[:, None] * moved[-1]) / weight
         if found.draws is not None and len(paired):

@@ -235,7 +235,7 @@ def stabilizers(encoding, pairs):
     return 1j * majoranas[pairs[:, 0]].dot(majoranas[pairs[:, 1]])
 
 
-def signal_on_aer(encoding, pairs, total=20_000):
+def signal_on_aer(encoding, pairs, total=10_000):
     """Measure the entries of the density matrix that are not zero, and return what is left."""
     size, model = encoding.num_modes, NoiseModel()
     model.add_all_qubit_readout_error(ReadoutError(abs(np.eye(2) - READOUT_ERROR)))
@@ -269,7 +269,7 @@ def rdm(_):
                 f"{kept.mean():.2f}; {np.sqrt(np.mean((1 - kept) ** 2)):.0%}; {factor:.3g}"
             )
         row(size, *cells)
-    for size in (16, 64):
+    for size in (16, 32):
         row(
             f"{size}, on Aer", *(signal_on_aer(b(size), pairings[size]) for b in ENCODINGS.values())
         )

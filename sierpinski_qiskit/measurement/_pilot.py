@@ -15,7 +15,7 @@ from ._results import Shape
 from ._scheme import Scheme
 from ._setting import Budget, Setting
 from ._statistics import string_values
-from ._terms import pack_strings
+from ._terms import distinct_rows, pack_strings, unpack_strings
 
 _SHARE = 0.1
 _SHOTS_A_GROUP, _FEWEST_SHOTS, _MOST_SHOTS = 10, 30, 500_000
@@ -23,6 +23,7 @@ _SHOTS_A_GROUP, _FEWEST_SHOTS, _MOST_SHOTS = 10, 30, 500_000
 _NEARLY_CLASSICAL = 0.25
 # As many shots of the maximally mixed state are thought to lie among each group's.
 _PRIOR_SHOTS = 40
+_MOST_OUTCOMES = 200
 
 
 class Sampled:
@@ -59,6 +60,29 @@ class Sampled:
             places = np.searchsorted(self.members[group], rows[start:stop])
             blocks.values[first : first + len(places) ** 2] = table[np.ix_(places, places)].ravel()
         return blocks
+
+
+def mixture_variances(scheme: Scheme, rows: Array, counts: Array) -> Array:
+    """Return the entries' variances in a mixture of basis states, each as likely as it was seen.
+
+    On a basis state, the strings that flip the same qubits add up to one amplitude.
+    """
+    if len(rows) > _MOST_OUTCOMES:
+        marks = (np.arange(_MOST_OUTCOMES) + 0.5) * counts.sum() / _MOST_OUTCOMES
+        chosen, counts = np.unique(np.searchsorted(counts.cumsum(), marks), return_counts=True)
+        rows = rows[chosen]
+    x, z = unpack_strings(scheme.strings, scheme.num_qubits)
+    flips = distinct_rows(scheme.strings[:, 0])[1][scheme.string]
+    # Commuting strings that flip the same qubits are all real, or all imaginary.
+    signed = scheme.coeffs * (1 - ((x & z).sum(axis=1) & 2))[scheme.string]
+    family = distinct_rows(np.column_stack([scheme.group, scheme.part, flips]))[1]
+    squares, means = np.zeros((2, len(signed)))
+    for signs, chance in zip(string_values(rows, z), counts / counts.sum(), strict=True):
+        values = signed * signs[scheme.string]
+        squares += chance * values * np.bincount(family, values)[family]
+        means += chance * values
+    means[x.any(axis=1)[scheme.string]] = 0
+    return np.asarray(squares - means * np.bincount(family, means)[family])
 
 
 def _pilot_plan(blind: MeasurementPlan, with_groups: bool) -> MeasurementPlan:
@@ -108,11 +132,12 @@ def plan_from_shots(
     if (spread := float(np.mean(4 * ones * (1 - ones)))) < _NEARLY_CLASSICAL:
         left = budget._replace(shots=budget.shots and budget.shots - spent)
         reference, mixing = basis_state(ones > 0.5), 2.0 ** np.floor(np.log2(max(spread, MIXING)))
-        return setting.plan(task, reference, mixing, entangling, left), spent
+        plan = setting.plan(task, reference, mixing, entangling, left)
+        variances = mixture_variances(plan._scheme, rows[:, : plan.num_qubits], counts)
+        return plan._with(plan._scheme._replace(variances=variances)), spent
     if len(pilot) == 1:
         return blind, spent
     moments = Sampled(pilot, outcomes, len(task.terms.strings))
     search = task.search(moments, MIXING)
     search.start(moments.members, blind.shares)
-    contents = blind._contents._replace(scheme=search.scheme(), gates=blind._gates)
-    return MeasurementPlan(contents), spent
+    return blind._with(search.scheme()), spent

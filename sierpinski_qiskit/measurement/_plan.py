@@ -243,6 +243,10 @@ class MeasurementPlan:
         gates = [[(name, *wires) for name, wires in group] for group in self._gates]
         return hashlib.sha256(repr((self._num_wires, gates)).encode()).hexdigest()[:16]
 
+    def _with(self, scheme: Scheme) -> MeasurementPlan:
+        """Return the plan with other numbers for the same groups."""
+        return MeasurementPlan(self._contents._replace(scheme=scheme, gates=self._gates))
+
     def _frame(self, members: Array) -> Frame:
         return Frame(
             *unpack_strings(self._scheme.strings[members], self.num_qubits), self._num_wires

@@ -10,6 +10,7 @@ from qiskit.quantum_info import Clifford, SparsePauliOp, Statevector
 import sierpinski_qiskit as sq
 from sierpinski_qiskit.measurement import _covariance, _search
 from sierpinski_qiskit.measurement._grouping import Grouper
+from sierpinski_qiskit.measurement._pilot import mixture_variances
 from sierpinski_qiskit.measurement._regrouping import promising_groups
 from sierpinski_qiskit.measurement._terms import Terms, pauli_sum
 from tests import reference as ref
@@ -205,3 +206,14 @@ def unbound():
 def test_bad_input(op, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sq.measurement_plan(op, **options)
+
+
+@settings(max_examples=5)
+@given(ref.seeds)
+def test_variances_in_a_mixture_of_basis_states(seed):
+    rng = np.random.default_rng(seed)
+    plan, counts = sq.measurement_plan(cases.random_sum(3, rng)), rng.integers(1, 9, size=8)
+    variances = mixture_variances(plan._scheme, ref.all_bits(3), counts)
+    matrices, chances = [group.to_matrix() for group in plan.groups], counts / counts.sum()
+    expected = [(m @ m).diagonal() @ chances - (m.diagonal() @ chances) ** 2 for m in matrices]
+    assert np.bincount(plan._scheme.group, variances) == pytest.approx(np.real(expected))

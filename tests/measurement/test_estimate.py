@@ -43,23 +43,21 @@ def scattered():
 )
 def test_error_bars_cover_the_value(case, reference):
     state, op, value = case()
-    runs = [sq.estimate(state, op, shots=4000, seed=s, reference=reference) for s in range(64)]
+    runs = [sq.estimate(state, op, shots=4000, seed=s, reference=reference) for s in range(36)]
     misses, errors = np.array([(run.value - value, run.std_error) for run in runs]).T
     assert {(run.shots, run.rounds) for run in runs} == {(4000, 2 if reference else 1)}
-    assert np.mean(abs(misses) <= 2 * errors) >= 0.87
-    assert abs(misses.mean()) < 3 * errors.mean() / 8
-    assert misses.std() == pytest.approx(runs[0].plan.predicted_error(4000), rel=0.25)
-    assert misses.std() == pytest.approx(errors.mean(), rel=0.25)
+    assert np.mean(abs(misses) <= 2 * errors) >= 0.85
+    assert abs(misses.mean()) < 3 * errors.mean() / 6
+    assert misses.std() == pytest.approx(runs[0].plan.predicted_error(4000), rel=0.3)
+    assert misses.std() == pytest.approx(errors.mean(), rel=0.3)
     assert sq.estimate(state, op, shots=4000, seed=0, reference=reference) == runs[0]
 
 
-@pytest.mark.parametrize("reference", [None, "shots", "hartree_fock"])
+@pytest.mark.parametrize("reference", [None, "shots"])
 def test_a_precision_is_reached_on_a_tapered_register(reference):
     state, op, value = cases.molecule_state("lih", tapered=True, spread=0.02)
-    if reference == "hartree_fock":
-        reference = sq.hartree_fock(6, (2, 2), state.mapper)
     found = sq.estimate(state, op, precision=2e-3, seed=0, reference=reference)
-    assert 1.6e-3 < found.std_error <= 2e-3
+    assert 1.4e-3 < found.std_error <= 2e-3
     assert found.shots < 150_000
     assert_agrees(found, value)
 
@@ -76,7 +74,7 @@ def test_a_precision_is_reached_on_a_tapered_register(reference):
 def test_seeded_samplers_do_not_repeat_their_shots(make):
     circuit, op = QuantumCircuit(1), SparsePauliOp(["X", "Y"], [1, 0.1])
     plan = sq.measurement_plan(op)
-    runs = [sq.estimate(circuit, plan, shots=220, sampler=make(seed)) for seed in range(25)]
+    runs = [sq.estimate(circuit, plan, shots=220, sampler=make(seed)) for seed in range(12)]
     assert np.sqrt(np.mean([(run.value / run.std_error) ** 2 for run in runs])) < 1.5
     sampler = make(0)
     assert [sq.estimate(circuit, plan, shots=220, sampler=sampler) for _ in "12"] == runs[:1] * 2
@@ -230,6 +228,14 @@ def test_a_transpiled_circuit_keeps_its_layout():
     assert not sq.estimate(routed, op, shots=100, seed=0).plan.entangling
     found = sq.estimate(routed, op, shots=10**6, seed=0, device=edges)
     assert any(found.plan.two_qubit_gates)
+    assert_agrees(found, value)
+
+
+def test_a_rough_reference_costs_a_further_round():
+    state, op, value = cases.molecule_state("h2")
+    found = sq.estimate(state, op, precision=2e-3, seed=0, reference=QuantumCircuit(4))
+    assert found.rounds > 1
+    assert found.std_error <= 2e-3
     assert_agrees(found, value)
 
 

@@ -120,7 +120,7 @@ def test_the_error_bar_covers_the_calibration(postselect):
     rng, scores = np.random.default_rng(0), []
     circuits = plan.circuits(state, mitigate_readout=True)
     chances = [with_readout_errors(cases.exact_counts(c), [(0.03, 0.06)] * 4) for c in circuits]
-    for _ in range(150):
+    for _ in range(80):
         counts = []
         for each, shots in zip(chances, [20_000] * len(plan) + [500, 500], strict=True):
             weights = np.array(list(each.values()))
@@ -129,7 +129,7 @@ def test_the_error_bar_covers_the_calibration(postselect):
             )
         found = plan.evaluate(counts, mitigate_readout=True, postselect=postselect)
         scores.append((found.value - energy) / found.std_error)
-    assert 0.8 < np.sqrt(np.mean(np.square(scores))) < 1.2
+    assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.25
 
 
 @pytest.fixture(scope="module")

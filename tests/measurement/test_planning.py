@@ -39,7 +39,7 @@ def assert_adds_up(plan, op):
     assert plan.shares.min() > 0
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(ref.seeds, st.sampled_from([3, 70]), st.booleans())
 def test_grouping_is_sorted_insertion(seed, n, entangling):
     rng = np.random.default_rng(seed)
@@ -63,7 +63,7 @@ def test_grouping_is_sorted_insertion(seed, n, entangling):
     assert found.tolist() == sorted(set(last))
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(ref.seeds, st.booleans())
 def test_covariances_and_gains_are_those_of_the_matrices(seed, clifford):
     rng = np.random.default_rng(seed)

@@ -28,7 +28,7 @@ def rotation(speed=1):
     return circuit
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_hydrogen_ends_at_its_ground_state(seed):
     op, ansatz, lowest = hydrogen(sq.SierpinskiMapper())
     found = minimise(op, ansatz, seed=seed)

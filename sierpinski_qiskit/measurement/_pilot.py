@@ -81,7 +81,7 @@ def mixture_variances(scheme: Scheme, rows: Array, counts: Array) -> Array:
         values = signed * signs[scheme.string]
         squares += chance * values * np.bincount(family, values)[family]
         means += chance * values
-    means[x.any(axis=1)[scheme.string]] = 0
+    means[np.asarray(x.any(axis=1))[scheme.string]] = 0
     return np.asarray(squares - means * np.bincount(family, means)[family])
 
 

@@ -26,6 +26,7 @@ from ._plan_file import Contents
 from ._readout import Frame, Wiring, couplers
 from ._results import Estimate
 from ._schedule import allocate, batches
+from ._scheme import Scheme
 from ._statistics import Calibration, Reading, Tally, tally
 from ._terms import pauli_sum, unpack_strings
 

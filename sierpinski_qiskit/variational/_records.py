@@ -70,11 +70,12 @@ class Records:
         return self._most
 
     def history(self) -> list[list[float]]:
-        """Return the CNOTs, the error and the leak of the best network for each number of CNOTs."""
-        rows: dict[int, list[float]] = {}
+        """Return the CNOTs, the error and the leak of each network that beats all shorter ones."""
+        rows: list[list[float]] = []
         for (cnots, _), (_, result) in sorted(self._lowest.items(), key=lambda item: item[1][0]):
-            rows.setdefault(cnots, [cnots, result.error, result.leak])
-        return sorted(rows.values())
+            if not rows or cnots < rows[-1][0]:
+                rows.append([cnots, result.error, result.leak])
+        return rows[::-1]
 
     def best(self, gap: float) -> tuple[Result, Ending]:
         """Return the shortest circuit that is accurate enough, or else the most accurate."""

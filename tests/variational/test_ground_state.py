@@ -172,6 +172,13 @@ def test_the_ground_state_may_have_another_symmetry_than_the_reference():
     assert state.energy == pytest.approx(-0.524616, abs=1e-6)
 
 
+def test_a_wide_register_is_confirmed_before_the_change_of_encoding(monkeypatch):
+    monkeypatch.setattr(_ground_state, "_MOST_SIMULATED", 5)
+    state = ground_state(CHAIN, mapper=sq.SierpinskiMapper())
+    assert state.energy_method.startswith("Aer, before")
+    check_chain(state)
+
+
 def test_threads_do_not_change_the_result():
     circuits = []
     try:

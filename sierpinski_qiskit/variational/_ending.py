@@ -142,8 +142,8 @@ class Converter(Finisher):
     def _parities(self, network: Network) -> Bits:
         """Return a row for each of the mapper's qubits: whose parity it must come to hold."""
         encode, flips = self._register.bits.encode, self._flips(network)[: len(network.used)]
-        rows: Bits = encode(flips ^ self._reference) ^ encode(self._reference)
-        return rows.T.copy()
+        rows: Bits = (encode(flips ^ self._reference) ^ encode(self._reference)).T.copy()
+        return rows
 
     def _phase(self, network: Network) -> Bits:
         """Return the encoding's phase as a quadratic form in the qubits in use."""

@@ -152,7 +152,7 @@ class Converter(Finisher):
         singles = phase(flips ^ self._reference) - first
         pairs = (flips[:, None] ^ flips ^ self._reference).reshape(-1, len(self._reference))
         crossed = phase(pairs).reshape(len(flips), len(flips)) - first - singles - singles[:, None]
-        return np.where(np.eye(len(flips)), singles % 4, crossed % 4 // 2).astype(np.uint8)
+        return np.asarray(np.where(np.eye(len(flips)), singles % 4, crossed % 4 // 2), np.uint8)
 
     def guess(self, network: Network) -> float:
         return len(network.gates) + 0.4 * int(self._parities(network).sum())

@@ -130,7 +130,9 @@ def route(
 ) -> tuple[Placed, list[int]]:
     """Return the best circuit for a product on the device, and its order of the terms."""
     candidates, one = _on_tree(product, angles, routing, progress), Parameter("_sierpinski_one")
-    for program in _unrouted(product, stock_orders, progress):
+    # Regrouping takes long, and its savings do not survive SABRE where a tree competes.
+    unrouted = dataclasses.replace(product, regroup=product.regroup and not candidates)
+    for program in _unrouted(unrouted, stock_orders, progress):
         least = min((candidate.cost[0] for candidate in candidates), default=math.inf)
         if product.cost(program.pairs())[0] > 2 * least:  # No cancellation makes up for that.
             continue

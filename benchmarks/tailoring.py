@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import sierpinski_qiskit as sq
-from benchmarks.cases import ROOT, grid_score_operator, hamiltonian
+from benchmarks.cases import ROOT, grid_score_operator, hamiltonian, molecule_path
 from benchmarks.report import header, row, table, verdict
 
 # The weights of release 80987c9, which ours may exceed by 0.1% at most.
@@ -25,6 +25,8 @@ import pathlib, pickle, sys, time
 import sierpinski_qiskit as sq
 assert pathlib.Path(sq.__file__).parents[1].samefile(sys.argv[1]), "no package is installed there"
 op, options = pickle.load(sys.stdin.buffer)
+if isinstance(op, pathlib.Path):  # The tensors of qiskit-nature cannot be unpickled.
+    op = sq.read_fcidump(op).hamiltonian
 sq.tailor(op, **options | {"effort": 0.001})  # Compiles or loads the kernels.
 start = time.perf_counter()
 encoding = sq.tailor(op, progress=False, **options)
@@ -40,12 +42,16 @@ def cost(op, encoding, objective="weight", **_):
     return int(weights.sum()) if objective == "weight" else round(weights @ abs(image.coeffs))
 
 
-def tailored(op, install=ROOT, **options):
-    """Return the cost and the seconds of tailoring in a new process, with a given install."""
+def tailored(case, install=ROOT, **options):
+    """Return the cost and the seconds of tailoring an operator, or a molecule by its name.
+
+    It runs in a new process, with the package that is installed in a given folder.
+    """
+    op, sent = (hamiltonian(case), molecule_path(case)) if isinstance(case, str) else (case, case)
     with tempfile.TemporaryDirectory() as folder:
         seconds = subprocess.check_output(
             [sys.executable, "-c", TIMER, str(install)],
-            input=pickle.dumps((op, options)),
+            input=pickle.dumps((sent, options)),
             cwd=folder,
             env=os.environ | {"PYTHONPATH": str(install)},
         )
@@ -56,9 +62,9 @@ def speed(release):
     table(
         "Against the release", "", "80987c9", "seconds", "tailored", "seconds", "times as fast", ""
     )
-    cases = [(name, hamiltonian(name), {}) for name in ("n2", "n2_631g", "n2_ccpvdz")]
-    for name, op, options in [*cases, ("8×8 grid", grid_score_operator(8), GRID_OPTIONS)]:
-        (old, slow), (new, fast) = (tailored(op, path, **options) for path in (release, ROOT))
+    cases = [(name, name, {}) for name in ("n2", "n2_631g", "n2_ccpvdz")]
+    for name, case, options in [*cases, ("8×8 grid", grid_score_operator(8), GRID_OPTIONS)]:
+        (old, slow), (new, fast) = (tailored(case, path, **options) for path in (release, ROOT))
         met = verdict(slow >= 3 * fast and new <= 1.001 * old)
         row(name, old, f"{slow:.1f}", new, f"{fast:.1f}", f"{slow / fast:.1f}", met)
 
@@ -68,14 +74,14 @@ def molecules():
     for name, before in MOLECULES.items():
         op = hamiltonian(name)
         named = (cost(op, build) for build in (sq.Encoding.jordan_wigner, sq.Encoding.sierpinski))
-        found, seconds = tailored(op)
+        found, seconds = tailored(name)
         row(name, *named, found, f"{seconds:.1f}", verdict(found <= 1.001 * before))
 
 
 def effort():
     table("Total weight, effort=10", "", "tailored", "under 80987c9", "seconds", "")
     for name in ("n2_631g", "n2_ccpvdz"):
-        found, seconds = tailored(hamiltonian(name), effort=10)
+        found, seconds = tailored(name, effort=10)
         gain = 1 - found / MOLECULES[name]
         row(name, found, f"{gain:.2%}", f"{seconds:.0f}", verdict(gain >= 0.01))
 

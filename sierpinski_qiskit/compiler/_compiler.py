@@ -99,8 +99,10 @@ class Product:
 def free_orders(x: Array, z: Array, by_depth: bool) -> tuple[list[Array], Array]:
     """Return orders that keep X patterns together, and the runs of strings that commute."""
     groups = pattern_groups(x)
-    tour = short_tour(x, z, groups)
-    orders = [tour, in_layers(x, z, tour, groups)] if by_depth else [tour]
+    orders = [short_tour(x, z, groups)]
+    if by_depth:  # Backward, the layers end with the lightest strings, which leaves less to undo.
+        layers = in_layers(x, z, orders[0], groups)
+        orders += [layers, layers[::-1]]
     return orders, 2 * groups + (x & z).sum(axis=1) % 2
 
 

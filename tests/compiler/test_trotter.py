@@ -8,13 +8,21 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import Operator, Pauli, PauliList, SparsePauliOp, Statevector
+from qiskit.quantum_info import (
+    Operator,
+    Pauli,
+    PauliList,
+    SparsePauliOp,
+    Statevector,
+    random_statevector,
+)
 from qiskit.synthesis import SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import HLSConfig
 
 import sierpinski_qiskit as sq
 from tests import reference as ref
+from tests.compiler import networks
 
 MAPPER = sq.SierpinskiMapper()
 DEVICES = [CouplingMap.from_line(6), CouplingMap.from_grid(2, 3)]
@@ -199,3 +207,20 @@ def test_edges_may_come_from_an_iterator():
     circuit = sq.trotter(op, 0.1, coupling_map=iter(edges))
     gates = (gate.qubits for gate in circuit.data if len(gate.qubits) == 2)
     assert {tuple(circuit.find_bit(qubit).index for qubit in on) for on in gates} == set(edges)
+
+
+@pytest.mark.parametrize(
+    ("device", "optimize"), [(None, "depth"), (CouplingMap.from_line(12), "count")]
+)
+def test_a_molecule_is_its_formula_with_its_patterns_together(device, optimize):
+    op = MAPPER.map(ref.molecule("lih").hamiltonian)
+    options = {"optimize": optimize, "effort": 0.05, "restore_layout": True}
+    circuit = sq.trotter(op, 0.9, coupling_map=device, **options)
+    order = circuit.metadata["term_order"]
+    networks.assert_keeps_patterns(op.paulis.x[order[1:]], list(range(len(op) - 1)))
+    state = start = random_statevector(2**12, seed=0).data
+    placed = op.apply_layout(circuit.layout)
+    for term in order:
+        angle, matrix = 0.9 * op.coeffs[term].real, placed.paulis[term].to_matrix(sparse=True)
+        state = np.cos(angle) * state - 1j * np.sin(angle) * (matrix @ state)
+    np.testing.assert_allclose(Statevector(start).evolve(circuit).data, state, atol=1e-9)

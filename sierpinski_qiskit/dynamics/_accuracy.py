@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .._progress import ProgressBar
 from ._choice import Choice, all_methods, require_room
 from ._error import Gauge, gauge_for, power_of
 from ._formula import Formula
@@ -62,7 +63,9 @@ class _Planner:
         gauge, power = self.gauge(formula), power_of(order, formula)
         return fewest_steps(lambda steps: gauge(order, steps).distance, power, self.accuracy, most)
 
-    def plans(self, methods: list[Method], orders: list[int]) -> list[_Plan]:
+    def plans(
+        self, methods: list[Method], orders: list[int], tick: Callable[[], None]
+    ) -> list[_Plan]:
         """Return the plans that may be the cheapest, in that order."""
         plans: list[_Plan] = []
         for method in methods:
@@ -74,6 +77,7 @@ class _Planner:
                     plans.append(
                         _Plan(self.task.rank(method.guess(order, steps)), method, order, steps)
                     )
+            tick()
         return sorted(plans, key=lambda plan: (plan.rank, abs(plan.order - 2)))
 
     def carry_out(self, plan: _Plan) -> Choice:
@@ -100,7 +104,9 @@ def for_accuracy(task: Task, accuracy: float, order: int | None) -> Choice:
     names = [method.name for method in methods]
     kept = [m for n, m in enumerate(methods) if names[:n].count(m.name) < _MOST_ALIKE]
     planner, found = _Planner(task, accuracy), dict[str, Choice]()
-    for plan in planner.plans(kept, orders):
+    with ProgressBar("Choosing the steps", len(kept), task.progress) as bar:
+        plans = planner.plans(kept, orders, bar.advance)
+    for plan in plans:
         if any(task.rank(choice.built.cost) <= plan.rank for choice in found.values()):
             break
         if plan.method.name not in found:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._limits import require_memory
+from .._progress import ProgressBar
 from ._compiled import compiled_methods
 from ._error import Error, gauge_for
 from ._formula import SHARES, Formula
@@ -15,6 +16,8 @@ from ._task import Built, Cost, Method, Task
 
 #: Circuits are about equal if within these factors, in what counts most and in the other figure.
 ABOUT_EQUAL = 1.05, 1.2
+#: To compare errors, so many steps and this share of a full simulation's states are enough.
+_COMPARED_STEPS, _COMPARED_SHARE = 8, 0.05
 _BYTES_A_ROTATION = 2000
 
 
@@ -37,9 +40,13 @@ def require_room(strings: int, order: int, steps: int, advice: str = "") -> None
 
 def all_methods(task: Task, order: int, steps: int) -> list[Method]:
     """Return the methods that apply and that may win."""
-    methods = list(network_methods(task))
-    sure = [method.guess(order, steps) for method in methods if method.is_sure]
-    return methods + compiled_methods(task, order, steps, min(sure, key=task.rank, default=None))
+    with ProgressBar("Trying methods", 2, task.progress) as bar:
+        methods = list(network_methods(task))
+        sure = [method.guess(order, steps) for method in methods if method.is_sure]
+        bar.advance()
+        methods += compiled_methods(task, order, steps, min(sure, key=task.rank, default=None))
+        bar.advance()
+    return methods
 
 
 def for_steps(task: Task, order: int, steps: int) -> Choice:
@@ -49,7 +56,9 @@ def for_steps(task: Task, order: int, steps: int) -> Choice:
     def error(formula: Formula) -> float:
         if task.has_parameters:
             return 0.0
-        return gauge_for(formula, task.time, task.controlled)(order, steps).distance
+        few = min(steps, _COMPARED_STEPS)
+        gauge = gauge_for(formula, task.time * few / steps, task.controlled, share=_COMPARED_SHARE)
+        return gauge(order, few).distance
 
     def preferred(costs: Sequence[Cost], formulas: Sequence[Formula]) -> int:
         ranks = [task.rank(cost) for cost in costs]
@@ -57,9 +66,7 @@ def for_steps(task: Task, order: int, steps: int) -> Choice:
         if len(near) == 1:
             return near[0]
         # This is in proportion to what it would take to reach one and the same error.
-        return min(
-            near, key=lambda n: ranks[n][0] * round(error(formulas[n]) + 1e-9, 12) ** (1 / order)
-        )
+        return min(near, key=lambda n: ranks[n][0] * (error(formulas[n]) + 1e-9) ** (1 / order))
 
     methods = sorted(
         all_methods(task, order, steps), key=lambda m: task.rank(m.guess(order, steps))

@@ -13,7 +13,7 @@ from ._sector import keys_of
 
 _MOST_PRODUCTS = 2e7
 # The fourth-order error is about this share of the second-order one, times (ω dt)².
-_FOURTH_ORDER = 0.02
+_FOURTH_ORDER = 0.025
 
 
 class Commutators(NamedTuple):

@@ -29,9 +29,13 @@ _TRIAL_EFFORT = 0.08
 _HOPE = 0.88, 0.8
 #: Another encoding or order is not tried if it would have to be shorter by more than this factor.
 _SPREAD = 1.3
+#: On so few modes tapering can gain more than that.
+_FEW_MODES = 12
 #: Beyond this many strings times qubits, a trial is long, and only two encodings get one.
 _LONG_TRIAL = 400_000
-#: On more modes than this, no lattice compiles to fewer gates than this for each string and sweep.
+#: On so many modes the compiler gets no trial against a network that takes at most this many gates
+#: for each hopping string and sweep. It needs 2.4 or more in two dimensions, and a chain's network
+#: is at the bound of 1.
 _MANY_MODES, _LEAST_GATES = 200, 2.0
 
 
@@ -86,7 +90,7 @@ def compiled_methods(task: Task, order: int, steps: int, rival: Cost | None) -> 
     size = len(task.occupations)
     image = task.jordan_wigner
     best = math.inf if rival is None else task.rank(rival)[0]
-    strings = int(((image.paulis.x | image.paulis.z).sum(axis=1) > 1).sum())
+    strings = int(image.paulis.x.any(axis=1).sum())
     least = _LEAST_GATES * strings * steps * len(SHARES[order])
     if rival is not None and (not rival.gates or (size > _MANY_MODES and rival.gates <= least)):
         return []
@@ -102,7 +106,7 @@ def compiled_methods(task: Task, order: int, steps: int, rival: Cost | None) -> 
             found.append(_Compiled(task, register, op, order, _OWN))
         else:
             found.append(_Compiled(task, register, as_tour(op), order, _ORDERED))
-        if not register.num_qubits or hope(found[-1]) > _SPREAD * best:
+        if not register.num_qubits or (size > _FEW_MODES and hope(found[-1]) > _SPREAD * best):
             break
         found.append(_Compiled(task, register, by_pattern(op), order, _ORDERED))
     first = min(found, key=hope)

@@ -50,7 +50,9 @@ def power_of(order: int, formula: Formula) -> int:
     return max(order, 2) if formula.alternates else order
 
 
-def gauge_for(formula: Formula, time: float, with_phase: bool, wanted: float = 1.0) -> Gauge:
+def gauge_for(
+    formula: Formula, time: float, with_phase: bool, wanted: float = 1.0, share: float = 1.0
+) -> Gauge:
     """Simulate if the states that are reached are few, and else use the leading commutators.
 
     If those are too many as well, as for a large molecule, simulate among the likeliest states.
@@ -60,8 +62,9 @@ def gauge_for(formula: Formula, time: float, with_phase: bool, wanted: float = 1
         time: The whole time.
         with_phase: Whether the global phase counts.
         wanted: The size of the errors that matter.
+        share: How much of the usual work the states may take.
     """
-    entries = min(_MOST_ENTRIES, memory_budget() / _BYTES_AN_ENTRY)
+    entries = min(share * _MOST_ENTRIES, memory_budget() / _BYTES_AN_ENTRY)
     most = max(2, int(entries / max(1, len(formula.x)) / math.ceil(len(formula.bits) / 64 or 1)))
     basis = reached_states(formula, most, most)
     if not basis.is_whole:

@@ -9,7 +9,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._progress import ProgressBar
 from ..devices._layout import logical_qubits, read_layout
 from ..problems._systems import as_system
 from ..states._encoded import EncodedCircuit
@@ -88,19 +87,17 @@ def evolve(
         effort=effort,
         schedule=schedule,
         controlled=controlled,
-        progress=bool(progress),
+        progress=progress,
     )
     if accuracy is not None and task.has_parameters:
         raise ValueError("accuracy needs numbers for the time and all coefficients; give steps")
     require_room(len(task.jordan_wigner), order or (1 if accuracy else 2), count)
-    with ProgressBar("Compiling", None, None if progress is None else False):
-        if accuracy is None:
-            choice = for_steps(task, int(order or 2), count)
-        else:
-            choice = for_accuracy(task, float(accuracy), order and int(order))
-    system = as_system(
-        op if task.sample is task.operator else task.sample, occupations=task.occupations
-    )
+    problem = op if task.sample is task.operator else task.sample
+    system = as_system(problem, occupations=task.occupations)
+    if accuracy is None:
+        choice = for_steps(task, int(order or 2), count)
+    else:
+        choice = for_accuracy(task, float(accuracy), order and int(order))
     return _result(task, choice, mapper, system.spin_order)
 
 

@@ -44,6 +44,14 @@ def _check_output(output: Path | None, source: str | None = None) -> None:
         check_circuit_suffix(output)
 
 
+def _encoding_for_circuit(text: str, num_modes: int) -> Any:
+    """Refuse a size whose circuit would not fit before the encoding is built."""
+    from ..synthesis._encoding_circuit import require_circuit_memory
+
+    require_circuit_memory(num_modes)
+    return options.resolve_encoding(text, num_modes)
+
+
 def circuit_fields(built: Any, output: Path | None = None) -> dict[str, Any]:
     """Save a circuit if asked, and return its figures."""
     from ..synthesis._circuit_file import save_circuit
@@ -68,7 +76,7 @@ def circuit(
 ) -> None:
     """Build the circuit C_G, which takes |f> to |Gf>."""
     _check_output(output)
-    chosen = options.resolve_encoding(encoding, num_modes)
+    chosen = _encoding_for_circuit(encoding, num_modes)
     built = sq.encoding_circuit(chosen, method.value, options.resolve_coupling(coupling))
     fields = {"encoding": chosen.name, "method": method.value}
     report(fields | circuit_fields(built, output), as_json)
@@ -82,7 +90,7 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check C_G and its tableau on Aer."""
-    chosen = options.resolve_encoding(encoding, num_modes)
+    chosen = _encoding_for_circuit(encoding, num_modes)
     built = sq.encoding_circuit(chosen, method.value, options.resolve_coupling(coupling))
     result = sq.verify(chosen, built)
     fields = dataclasses.asdict(result) | {"differences": list(result.differences)}

@@ -18,12 +18,14 @@ from ._sector import Sector, reached_states
 #: The most states times strings, and the most amplitudes that one simulation may update.
 _MOST_ENTRIES, _MOST_WORK = 2e7, 3e8
 _BYTES_AN_ENTRY = 40
+#: The most states of a truncated basis, and how many of each round lead on to further ones.
+_LIKELIEST, _SOURCES = 4000, 100
 #: Smaller errors drown in a simulation's rounding, so they are extrapolated.
 _FINEST, _ROUNDING = 1e-10, 1e-13
 #: Below this error, or with steps short beside 1 / |H|, the power law is taken to hold.
 _ASYMPTOTIC = 1e-5
-#: A truncated basis misses some of the error, and an extrapolation may.
-_MARGIN = 1.25
+#: Factors for the error that an extrapolation may miss, and that a truncated basis does.
+_MARGIN, _TRUNCATION = 1.25, 2.0
 #: The norm of H times the length of a short part of the time.
 _SHORT_PHASE = 100
 
@@ -70,7 +72,8 @@ def gauge_for(
     if not basis.is_whole:
         if commutators := leading_commutators(formula, with_phase):
             return lambda order, steps: Error(commutators.error(time, order, steps), "commutators")
-        basis = reached_states(formula, max(most, int(4 * entries / formula.factors[-1])), most)
+        kept = min(_LIKELIEST, int(4 * entries / (1 + formula.factors[-1])))
+        basis = reached_states(formula, max(2, kept), min(most, _SOURCES))
     return _Simulation(formula, Sector(formula, basis), time, with_phase, wanted).error
 
 
@@ -104,4 +107,4 @@ class _Simulation:
         distance = float(np.linalg.norm(state - self.exact * cmath.exp(1j * phase)))
         if self.sector.is_whole:
             return Error(distance, "simulation", phase)
-        return Error(_MARGIN * distance, "truncated simulation")
+        return Error(_TRUNCATION * distance, "truncated simulation")

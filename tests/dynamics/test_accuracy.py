@@ -87,7 +87,7 @@ def test_a_molecule_too_large_to_simulate_keeps_its_likeliest_states(monkeypatch
     monkeypatch.setattr(_error, "leading_commutators", lambda *_: None)
     part = _error.gauge_for(formula, 2.0, False)(2, 4)
     assert (whole.source, part.source) == ("simulation", "truncated simulation")
-    assert whole.distance < part.distance < 1.5 * whole.distance
+    assert whole.distance < part.distance < 2.5 * whole.distance
 
 
 @pytest.mark.parametrize("power", [1, 2, 4])

@@ -103,6 +103,8 @@ def for_accuracy(task: Task, accuracy: float, order: int | None) -> Choice:
     methods = [m for m in methods if length(m)[0] <= _LONGER * length(methods[0])[0]]
     names = [method.name for method in methods]
     kept = [m for n, m in enumerate(methods) if names[:n].count(m.name) < _MOST_ALIKE]
+    shortest = (methods[names.index(name)] for name in dict.fromkeys(names))
+    kept += filter(None, (method.refined() for method in shortest))
     planner, found = _Planner(task, accuracy), dict[str, Choice]()
     with ProgressBar("Choosing the steps", len(kept), task.progress) as bar:
         plans = planner.plans(kept, orders, bar.advance)

@@ -71,18 +71,23 @@ def for_steps(task: Task, order: int, steps: int) -> Choice:
     methods = sorted(
         all_methods(task, order, steps), key=lambda m: task.rank(m.guess(order, steps))
     )
-    found: list[Choice] = []
+    found: dict[Method, Built] = {}
     for name in dict.fromkeys(method.name for method in methods):
         family = [method for method in methods if method.name == name]
         costs = [method.guess(order, steps) for method in family]
         if found and task.rank(costs[0])[0] > ABOUT_EQUAL[0] * min(
-            task.rank(choice.built.cost)[0] for choice in found
+            task.rank(built.cost)[0] for built in found.values()
         ):
             break
         for number in sorted({0, preferred(costs, [method.formula for method in family])}):
-            found.append(Choice(family[number].build(order, steps), name, order, steps))
-    built = [choice.built for choice in found]
-    return found[preferred([each.cost for each in built], [each.formula for each in built])]
+            found[family[number]] = family[number].build(order, steps)
+    if refined := min(found, key=lambda method: task.rank(found[method].cost)).refined():
+        found[refined] = refined.build(order, steps)
+    best = preferred(
+        [each.cost for each in found.values()], [each.formula for each in found.values()]
+    )
+    method, built = list(found.items())[best]
+    return Choice(built, method.name, order, steps)
 
 
 def _about_equal(ranks: list[tuple[float, float]]) -> list[int]:

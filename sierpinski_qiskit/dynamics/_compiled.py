@@ -44,6 +44,7 @@ class _Compiled:
 
     def __init__(self, task: Task, register: Register, op: SparsePauliOp, order: int, name: str):
         self.task, self.register, self.op, self.name = task, register, op, name
+        self.order = order
         self.sample, self.bits = real_terms(op)[0], register.bits.encode(task.occupations)
         trial = self._compile(min(order, 2), 1, effort=task.effort * _TRIAL_EFFORT, progress=False)
         hope = _HOPE[task.device is not None and not task.device.all_to_all]
@@ -51,7 +52,19 @@ class _Compiled:
         self.tour: Array = np.array(trial.metadata["term_order"])
 
     def method(self) -> Method:
-        return Method(self.name, self._formula(self.tour), self.guess, self.build)
+        return Method(
+            self.name, self._formula(self.tour), self.guess, self.build, refined=self.refined
+        )
+
+    def refined(self) -> Method | None:
+        task = self.task
+        if task.has_parameters or not self.register.num_qubits or self.name == _SPLIT:
+            return None
+        field = mean_field(task.jordan_wigner, self.register, task.occupations)
+        split = field and with_split_field(
+            as_tour(self.op) if self.name == _OWN else self.op, field
+        )
+        return _Compiled(task, self.register, split, self.order, _SPLIT).method() if split else None
 
     def guess(self, order: int, steps: int) -> Cost:
         return Cost(*(self.sweep * float(steps * len(SHARES[order]))).tolist())
@@ -109,13 +122,6 @@ def compiled_methods(task: Task, order: int, steps: int, rival: Cost | None) -> 
         if not register.num_qubits or (size > _FEW_MODES and hope(found[-1]) > _SPREAD * best):
             break
         found.append(_Compiled(task, register, by_pattern(op), order, _ORDERED))
-    first = min(found, key=hope)
-    if hope(first) <= _SPREAD * best and not task.has_parameters:
-        field = mean_field(image, first.register, task.occupations)
-        if field and (
-            split := with_split_field(as_tour(first.op) if first.name == _OWN else first.op, field)
-        ):
-            found.append(_Compiled(task, first.register, split, order, _SPLIT))
     return [compiled.method() for compiled in found]
 
 

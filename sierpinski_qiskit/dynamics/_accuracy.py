@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -83,13 +84,29 @@ class _Planner:
     def carry_out(self, plan: _Plan) -> Choice:
         """Build, and check the order of the terms that the circuit has in the end."""
         _, method, order, steps = plan
-        while True:
+        for attempt in itertools.count():
             require_room(len(method.formula.x), order, steps, "ask for less accuracy or less time")
             built = method.build(order, steps)
             error = self.gauge(built.formula)(order, steps)
-            if error.distance <= self.accuracy:
-                return Choice(built, method.name, order, steps, error)
-            steps = max(steps + 1, self.steps(built.formula, order))
+            fits = error.distance <= self.accuracy
+            if fits and (attempt or built.formula is method.formula):
+                break
+            if (needed := self.steps(built.formula, order)) >= steps and fits:
+                break
+            steps = max(steps + 1, needed) if not fits else needed
+        return Choice(built, method.name, order, steps, error)
+
+    def try_methods(
+        self, methods: list[Method], orders: list[int], found: dict[Method, Choice]
+    ) -> None:
+        """Add the best circuit of each name, for as long as one may beat those that are found."""
+        with ProgressBar("Choosing the steps", len(methods), self.task.progress) as bar:
+            plans = self.plans(methods, orders, bar.advance)
+        for plan in plans:
+            if any(self.task.rank(choice.built.cost) <= plan.rank for choice in found.values()):
+                break
+            if plan.method.name not in {method.name for method in found}:
+                found[plan.method] = self.carry_out(plan)
 
 
 def for_accuracy(task: Task, accuracy: float, order: int | None) -> Choice:
@@ -103,14 +120,8 @@ def for_accuracy(task: Task, accuracy: float, order: int | None) -> Choice:
     methods = [m for m in methods if length(m)[0] <= _LONGER * length(methods[0])[0]]
     names = [method.name for method in methods]
     kept = [m for n, m in enumerate(methods) if names[:n].count(m.name) < _MOST_ALIKE]
-    shortest = (methods[names.index(name)] for name in dict.fromkeys(names))
-    kept += filter(None, (method.refined() for method in shortest))
-    planner, found = _Planner(task, accuracy), dict[str, Choice]()
-    with ProgressBar("Choosing the steps", len(kept), task.progress) as bar:
-        plans = planner.plans(kept, orders, bar.advance)
-    for plan in plans:
-        if any(task.rank(choice.built.cost) <= plan.rank for choice in found.values()):
-            break
-        if plan.method.name not in found:
-            found[plan.method.name] = planner.carry_out(plan)
+    planner, found = _Planner(task, accuracy), dict[Method, Choice]()
+    planner.try_methods(kept, orders, found)
+    refined = [method.refined(choice.built) for method, choice in found.items()]
+    planner.try_methods([method for method in refined if method], orders, found)
     return min(found.values(), key=lambda choice: task.rank(choice.built.cost))

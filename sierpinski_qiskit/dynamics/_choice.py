@@ -15,7 +15,7 @@ from ._networks import network_methods
 from ._task import Built, Cost, Method, Task
 
 #: Circuits are about equal if within these factors, in what counts most and in the other figure.
-ABOUT_EQUAL = 1.05, 1.2
+ABOUT_EQUAL = 1.08, 1.25
 #: To compare errors, so many steps and this share of a full simulation's states are enough.
 _COMPARED_STEPS, _COMPARED_SHARE = 8, 0.05
 _BYTES_A_ROTATION = 2000
@@ -81,7 +81,8 @@ def for_steps(task: Task, order: int, steps: int) -> Choice:
             break
         for number in sorted({0, preferred(costs, [method.formula for method in family])}):
             found[family[number]] = family[number].build(order, steps)
-    if refined := min(found, key=lambda method: task.rank(found[method].cost)).refined():
+    shortest = min(found, key=lambda method: task.rank(found[method].cost))
+    if refined := shortest.refined(found[shortest]):
         found[refined] = refined.build(order, steps)
     best = preferred(
         [each.cost for each in found.values()], [each.formula for each in found.values()]

@@ -56,15 +56,17 @@ class _Compiled:
             self.name, self._formula(self.tour), self.guess, self.build, refined=self.refined
         )
 
-    def refined(self) -> Method | None:
-        task = self.task
+    def refined(self, built: Built) -> Method | None:
+        """Split the orbital energies in the order that a circuit has."""
+        task, op = self.task, self.op
         if task.has_parameters or not self.register.num_qubits or self.name == _SPLIT:
             return None
+        if self.name == _OWN:
+            op = op[built.circuit.metadata["term_order"]]
         field = mean_field(task.jordan_wigner, self.register, task.occupations)
-        split = field and with_split_field(
-            as_tour(self.op) if self.name == _OWN else self.op, field
-        )
-        return _Compiled(task, self.register, split, self.order, _SPLIT).method() if split else None
+        if field is None or (split := with_split_field(op, field)) is None:
+            return None
+        return _Compiled(task, self.register, split, self.order, _SPLIT).method()
 
     def guess(self, order: int, steps: int) -> Cost:
         return Cost(*(self.sweep * float(steps * len(SHARES[order]))).tolist())
@@ -82,7 +84,10 @@ class _Compiled:
         if task.controlled:
             del bits[placed.start[0]]
         placed = placed._replace(circuit=from_basis_state(placed.circuit, bits))
-        return task.finish(placed, self.register, self._formula(circuit.metadata["term_order"]))
+        term_order = circuit.metadata["term_order"]
+        built = task.finish(placed, self.register, self._formula(term_order))
+        built.circuit.metadata["term_order"] = term_order
+        return built
 
     def _compile(self, order: int, steps: int, **options: Any) -> QuantumCircuit:
         task = self.task

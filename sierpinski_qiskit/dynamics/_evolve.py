@@ -38,7 +38,7 @@ def evolve(
     """Prepare exp(-i t H) |f) by a product formula, with the fewest two-qubit gates that are found.
 
     It tries fermionic swap networks and changes of encoding if every term acts on one mode or two,
-    and always :func:`trotter`. Gates that act trivially on |f) are left out. Of circuits within 5%
+    and always :func:`trotter`. Gates that act trivially on |f) are left out. Of circuits within 8%
     of the shortest, the one that is most accurate for its length is taken.
 
     Args:

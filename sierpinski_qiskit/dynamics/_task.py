@@ -114,7 +114,7 @@ class Method(NamedTuple):
         guess: The least cost to hope for with an order and a number of steps, found quickly.
         build: The circuit for an order and a number of steps.
         is_sure: Whether the guess is about what the circuit costs, and no mere hope.
-        refined: Gives a variant that is a little longer and often more accurate, if there is one.
+        refined: Gives any variant of a circuit that is a little longer, and often more accurate.
     """
 
     name: str
@@ -122,4 +122,4 @@ class Method(NamedTuple):
     guess: Callable[[int, int], Cost]
     build: Callable[[int, int], Built]
     is_sure: bool = False
-    refined: Callable[[], Method | None] = lambda: None
+    refined: Callable[[Built], Method | None] = lambda built: None

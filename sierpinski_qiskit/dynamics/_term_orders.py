@@ -54,7 +54,7 @@ def mean_field(op: SparsePauliOp, register: Register, occupations: Bits) -> Spar
 
 
 def with_split_field(op: SparsePauliOp, field: SparsePauliOp) -> SparsePauliOp | None:
-    """Move half of a diagonal operator from its strings in a sweep to the end of that.
+    """Move half of a diagonal operator from its strings in a sweep to that sweep's far end.
 
     With all diagonal terms at one end, a second-order step has its two sweeps of the other terms at
     the same moment of the diagonal's evolution. The split spaces them evenly, which quarters the
@@ -67,4 +67,5 @@ def with_split_field(op: SparsePauliOp, field: SparsePauliOp) -> SparsePauliOp |
         return None
     half, coeffs = field[own] / 2, op.coeffs.copy()
     coeffs[[rows[z.tobytes()] for z in half.paulis.z]] -= half.coeffs
-    return SparsePauliOp(op.paulis, coeffs) + half
+    rest = SparsePauliOp(op.paulis, coeffs)
+    return rest + half if np.median(diagonal) < len(op) / 2 else half + rest

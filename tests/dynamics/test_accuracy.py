@@ -41,7 +41,7 @@ def test_a_tight_accuracy_takes_the_fourth_order():
 def test_a_molecule_gets_a_more_accurate_order_than_the_tour_or_the_sorted_one():
     op, mapper = lih(), sq.EncodingMapper(sq.Encoding.jordan_wigner(12))
     wanted, image = exact(op, 1.0, LIH), mapper.map(op)
-    state = sq.evolve(op, 1.0, LIH, steps=2, mapper=mapper, effort=0.3)
+    state = sq.evolve(op, 1.0, LIH, steps=2, effort=0.1)
     by_label = Formula.of(image, np.argsort(image.paulis.to_labels()), LIH.astype(np.uint8))
     vector = fock_vector(state)
     assert np.linalg.norm(vector - wanted) < _error.gauge_for(by_label, 1.0, True)(2, 2).distance

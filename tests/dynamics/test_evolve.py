@@ -144,7 +144,7 @@ def test_the_depth_option():
         sq.evolve(op, 1, neel, steps=3, optimize=o, **QUICK) for o in ("count", "depth")
     )
     assert figures(depth)[1] <= figures(count)[1]
-    assert figures(count)[0] <= 1.05 * figures(depth)[0]
+    assert figures(count)[0] <= 1.08 * figures(depth)[0]
 
 
 def test_product_states_absorb_gates_of_any_kind():

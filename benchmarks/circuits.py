@@ -65,7 +65,7 @@ def depth():
             sq.trotter(mapper.map(hamiltonian("n2_631g")), 1.0, optimize="depth")
         )
         row(f"trotter, {label}", gates, layers, 0, verdict(gates <= 100_000 and layers <= 12_000))
-    for tolerance in (1e-3,) * PEERS:
+    for tolerance in (1e-3, 1e-4) * PEERS:
         counts, truncation = double_factorised("n2_631g", tolerance)
         row(f"ffsim, tol={tolerance:g}", *counts, f"{1000 * truncation:.1f}", "")
 

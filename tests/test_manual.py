@@ -42,14 +42,20 @@ def test_links_lead_somewhere_and_every_public_name_is_listed():
     assert [name for name in sq.__all__ if getattr(sq, name) and f"`{name}" not in manual] == []
 
 
+def has_plot(notebook):
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return any("image/png" in output.get("data", {}) for output in outputs)
+
+
 @pytest.mark.parametrize("path", sorted(ref.ROOT.glob("tutorials/*.ipynb")), ids=lambda p: p.stem)
 def test_tutorials(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     monkeypatch.setenv("PYTHONPATH", str(ref.ROOT))
     notebook = nbformat.read(path, 4)
+    assert has_plot(notebook), "commit the tutorial with its outputs"
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert has_plot(notebook)
     assert not [
         o.text for o in outputs if re.search("sierpinski_qiskit.*Warning", o.get("text", ""))
     ]

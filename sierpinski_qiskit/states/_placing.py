@@ -56,6 +56,7 @@ def encoded(
         spin_order: ``"blocked"`` or ``"interleaved"``. By default it is the one that our function
             noted in the circuit, or else the only one that its rotations conserve.
         qubits: The logical qubits that hold the mapper's, if the circuit has ancillas besides.
+            Such a circuit is only routed, so its ancillas may start in any state.
         effort: A factor on the length of the search for a route.
 
     Raises:
@@ -88,7 +89,15 @@ def encoded(
     if device is not None:
         device = as_device(device)
         layout = meant_qubits(register, device) if chosen == list(range(size)) else None
-        circuit = on_device(circuit, device, layout, as_effort(effort))
+        control = (
+            logical_qubits(circuit).index(details["control"]) if "control" in details else None
+        )
+        # An ancilla, such as a control, need not start in |0>.
+        circuit = on_device(
+            circuit, device, layout, as_effort(effort), recompile=len(chosen) == size
+        )
+        if control is not None and (moved := read_layout(circuit)):
+            details |= {"control_start": moved[0][control], "control": moved[1][control]}
     ends = logical_qubits(circuit)
     options: dict[str, Any] = {"device": device, "spin_order": order, "details": details}
     return EncodedCircuit(circuit, mapper, [ends[qubit] for qubit in chosen], **options)

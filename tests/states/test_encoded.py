@@ -177,6 +177,17 @@ def test_a_lifted_lucj_circuit():
     np.testing.assert_allclose(sq.one_rdm(state), expected, atol=1e-8)
 
 
+def test_a_control_survives_the_move_to_a_device():
+    free, values = sq.evolve(sq.hubbard(2), 0.5, [1, 0, 0, 1], steps=2, controlled=True), []
+    for state in (free, sq.encoded(free, None, LINE, effort=0.1)):
+        test = QuantumCircuit(state.circuit.num_qubits)
+        test.h(state.control_start)
+        vector = Statevector(test.compose(state.circuit))
+        values.append([vector.expectation_value(SparsePauliOp(p), [state.control]) for p in "XY"])
+    assert values[1] == pytest.approx(values[0])
+    assert abs(values[0][0]) < 0.9
+
+
 def test_the_spin_order_is_found_and_post_selects():
     circuit = quench()[0]
     state = sq.encoded(circuit, MAPPER)

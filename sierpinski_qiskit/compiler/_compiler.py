@@ -211,10 +211,9 @@ def compile_product(
     """Compile for all-to-all gates, or else within one of the regions."""
     count, size = product.x.shape
     everywhere, results = list(range(size)), []
-    if regions is None and (scheduled := _scheduled(product)) is not None:
-        results.append(Compiled(scheduled, everywhere, everywhere))
-        if count * size > _LONG_WORK and _outruns_search(product, scheduled):
-            return results[0]
+    scheduled = _scheduled(product) if regions is None else None
+    if scheduled is not None and count * size > _LONG_WORK and _outruns_search(product, scheduled):
+        return Compiled(scheduled, everywhere, everywhere)
     if regions is None and (product.by_depth or size > MAX_SEARCH_QUBITS or count * size < 5000):
         for rows in product.orders:
             sweep = ladder_sweep(product.x, product.z, rows.tolist(), product.by_depth)
@@ -224,7 +223,17 @@ def compile_product(
     if size <= MAX_SEARCH_QUBITS:
         attempts = _attempts(product, regions or [Region(everywhere, [])], layout)
         results.append(_best_attempt(product, attempts, progress))
-    return min(results, key=lambda result: product.cost(result.program.pairs()))
+    best = min(results, key=lambda result: product.cost(result.program.pairs()))
+    if scheduled is not None and _is_worth_its_gates(scheduled, best.program):
+        return Compiled(scheduled, everywhere, everywhere)
+    return best
+
+
+def _is_worth_its_gates(scheduled: Program, other: Program) -> bool:
+    """Return whether a schedule is shallower, at no more than 2% of gates for each 1% of depth."""
+    ours, theirs = scheduled.pairs(), other.pairs()
+    depth, other_depth = pair_depth(ours), pair_depth(theirs)
+    return depth <= other_depth and len(ours) * depth**2 <= len(theirs) * other_depth**2
 
 
 def _scheduled(product: Product) -> Program | None:

@@ -23,8 +23,8 @@ _CODES = np.array([2, 1, 3], np.uint8)
 def searched_undo(gates: Iterable[Gate], size: int, width: int) -> list[Gate]:
     """Return gates that undo the given ones, up to single-qubit gates."""
     x, z = [1 << qubit for qubit in range(size)], [1 << size + qubit for qubit in range(size)]
-    for a, b, letters in gates:
-        x[a], z[a], x[b], z[b] = conjugate(x[a], z[a], x[b], z[b], letters)
+    for p, q, letters in gates:
+        x[p], z[p], x[q], z[q] = conjugate(x[p], z[p], x[q], z[q], letters)
     tableau = gf2.from_ints(x, 2 * size) + 2 * gf2.from_ints(z, 2 * size)
     frames = np.hstack([tableau, tableau[:, :size] ^ tableau[:, size:]])[None]
     paths, stalled = [list[Gate]()], 0

@@ -15,12 +15,10 @@ from .. import gf2
 from .._arrays import POWERS_OF_I, Array, offsets_of
 from .._limits import require_memory
 from ..encoding._encoding import Encoding
+from ..operators._ladders import TO_LADDERS
 from ..operators._majorana_sum import ROUNDING, MajoranaSum
 from ._dense import encode_sum
 from ._qubit_ops import as_pauli_sum
-
-# Rows are a and a†; columns are γ_even = a† + a and γ_odd = i (a† - a).
-_TO_LADDERS = np.array([[1, -1j], [1, 1j]])
 
 
 def _monomials(op: SparsePauliOp, encoding: Encoding) -> tuple[Array, Array, Array]:
@@ -64,7 +62,7 @@ def _add_ladder_terms(
 ) -> None:
     """Add the monomials on given modes, each pair being 2n - 1."""
     for _ in flips:
-        table = np.tensordot(table, _TO_LADDERS, (0, 1))
+        table = np.tensordot(table, TO_LADDERS, (0, 1))
     table = (
         table * POWERS_OF_I[(len(flips) * (len(flips) - 1) // 2 + 2 * len(flips) * len(pairs)) % 4]
     )

@@ -15,7 +15,7 @@ from ._inputs import majorana_sum
 from ._majorana_sum import ROUNDING, MajoranaSum
 
 # Rows are a and a†; columns are γ_even = a† + a and γ_odd = i (a† - a).
-_TO_LADDERS = np.array([[1, -1j], [1, 1j]])
+TO_LADDERS = np.array([[1, -1j], [1, 1j]])
 _HERMITIAN_TO = 1e-8
 
 
@@ -87,7 +87,7 @@ def _tables(terms: MajoranaSum) -> Iterator[tuple[Array, Array, Array]]:
             turn = POWERS_OF_I[(length * (length - 1) // 2 - pairs) % 4]
             table[places, single % 2 @ (1 << np.arange(flips))] = terms.coeffs[chosen[rows]].real
             for bit in range(flips):
-                table = np.einsum("ab,nbk->nak", _TO_LADDERS, table.reshape(-1, 2, 1 << bit))
+                table = np.einsum("ab,nbk->nak", TO_LADDERS, table.reshape(-1, 2, 1 << bit))
             yield modes[:, :flips], modes[:, flips:], turn * table.reshape(len(modes), -1)
 
 

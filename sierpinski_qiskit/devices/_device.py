@@ -119,6 +119,11 @@ class Device:
             qubits = sorted(around or alive[: max(size, 1)])
             return {qubit: [other for other in qubits if other != qubit] for qubit in qubits}
         found = next((part for part in self._parts if not around or around[0] in part), set())
+        if len(found) < size and self._target is not None and not self._edges:
+            raise ValueError(
+                f"the device has no working coupler; one with an error of {_target.DEAD} or more "
+                "counts as dead. To ignore the error rates, give its coupling map"
+            )
         if len(found) < size:
             raise ValueError(
                 f"the device is disconnected: {len(found)} of its working qubits are joined, "
@@ -171,13 +176,18 @@ class Device:
             plain = circuit.copy_empty_like()
             plain.global_phase = 0
             return follow_directions(plain.compose(in_cx_gates(circuit)), self._edges)
-        if "rzz" not in self._target.operation_names:
+        has_rzz, one_way = "rzz" in self._target.operation_names, _target.one_way_cx(self._target)
+        if not has_rzz and not one_way:
             return in_target_gates(circuit, self._target)
         # Through CX, so that each angle of an RZZ ends in (0, π/2], as IBM's devices demand.
+        gates = in_cx_gates(circuit)
+        gates = merge_blocks(gates, self.has_rzz) if has_rzz else gates
+        if one_way:  # Qiskit cannot turn a CX round where other couplers have other gates.
+            pairs = self._edges | {pair[::-1] for pair in self._edges}
+            gates = follow_directions(gates, pairs - {pair[::-1] for pair in one_way})
         merged = circuit.copy_empty_like()
         merged.global_phase = 0
-        merged.compose(merge_blocks(in_cx_gates(circuit), self.has_rzz), inplace=True)
-        return in_target_gates(merged, self._target)
+        return in_target_gates(merged.compose(gates), self._target)
 
     def _joins(self, qubits: tuple[int, ...]) -> bool:
         if len(qubits) < 2 or self._all_to_all:

@@ -75,6 +75,14 @@ def edges_of(target: Target) -> set[tuple[int, int]]:
     return {(on[0], on[1]) for _, on, _ in _entries(target) if len(on) == 2}
 
 
+def one_way_cx(target: Target) -> set[tuple[int, int]]:
+    """Return the pairs with a CX in their direction alone, if there are other two-qubit gates."""
+    gates = {(name, on[0], on[1]) for name, on, _ in _entries(target) if len(on) == 2}
+    if all(name == "cx" for name, _, _ in gates):
+        return set()
+    return {(a, b) for name, a, b in gates if name == "cx" and (name, b, a) not in gates}
+
+
 def errors_of(target: Target) -> Errors:
     """Return the error rates that a target states."""
     errors = Errors({}, {}, {})

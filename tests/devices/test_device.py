@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure, Parameter
-from qiskit.circuit.library import CXGate, CZGate, RZGate, RZZGate, SXGate, XGate
+from qiskit.circuit.library import CXGate, CZGate, ECRGate, RZGate, RZZGate, SXGate, XGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
@@ -77,6 +77,20 @@ def test_c_g_on_a_backend():
     circuit = sq.encoding_circuit(enc, coupling_map=backend)
     assert_runs_on(circuit, backend)
     assert sq.verify(enc, circuit, samples=1).ok
+
+
+def test_couplers_may_differ_in_their_gates():
+    target = line_target([0.01] * 3, gates=())
+    target.add_instruction(CXGate(), {(1, 0): None, (2, 3): None})
+    target.add_instruction(ECRGate(), {(2, 1): None})
+    circuit = sq.trotter(DIMER, 0.3, coupling_map=target, preserve_order=True, effort=0.1)
+    assert sq.Device(target).runs(circuit)
+    assert Operator.from_circuit(circuit) == Operator(sq.trotter(DIMER, 0.3, preserve_order=True))
+
+
+def test_a_device_whose_couplers_all_fail_says_so():
+    with pytest.raises(ValueError, match="no working coupler"):
+        sq.trotter(DIMER, 0.3, coupling_map=line_target([1] * 4))
 
 
 def test_a_simulator_is_a_device_with_no_graph():

@@ -70,14 +70,18 @@ def _of_mean_field(solver: Any, orbitals: Array) -> Molecule:
     filled = _filled(solver.mo_occ, (alpha, beta), size)
     field, offset = _reaction_field(solver)
     one = orbitals.swapaxes(-1, -2) @ (solver.get_hcore() + field) @ orbitals
-    core = float(solver.energy_nuc() + offset + solver.scf_summary.get("dispersion", 0))
+    lends = _only_lends_orbitals(solver)  # Then its dispersion belongs to its functional.
+    dispersion = 0 if lends else solver.scf_summary.get("dispersion", 0)
+    core = float(solver.energy_nuc() + offset + dispersion)
     levels = None if solver.mo_energy is None else np.array(solver.mo_energy, ndmin=2)
+    if lends:
+        _check_kohn_sham(solver)
     tried = []
     for transform in _transforms(solver):
         integrals = _integrals(one, _two_body(transform, orbitals))
         molecule = Molecule(integrals, (alpha, beta), core, levels, filled)
         energy = determinant_energy(integrals, filled) + core
-        if _is_dft(solver) or abs(energy - solver.e_tot) < _SAME_ENERGY:
+        if lends or abs(energy - solver.e_tot) < _SAME_ENERGY:
             return molecule
         tried.append((energy, molecule))
     # The orbitals may have been changed since the run, or have fractional occupations.
@@ -92,9 +96,25 @@ def _of_mean_field(solver: Any, orbitals: Array) -> Molecule:
     return molecule
 
 
-def _is_dft(solver: Any) -> bool:
-    """Return whether the object only lends its orbitals, as no Hamiltonian gives its energy."""
-    return hasattr(solver, "xc")
+def _only_lends_orbitals(solver: Any) -> bool:
+    """Return whether the object has a density functional, whose energy no Hamiltonian gives."""
+    if not solver.istype("KohnShamDFT"):
+        return False
+    return str(solver.xc).strip(" ,").upper() != "HF" or bool(solver.nlc)
+
+
+def _check_kohn_sham(solver: Any) -> None:
+    """Warn if the run's energy has a part that is neither its functional's nor one that we read."""
+    parts = solver.scf_summary
+    if not solver.e_tot or not {"e1", "coul", "exc"} <= parts.keys():
+        return
+    known = ("e1", "coul", "exc", "dispersion", "e_solvent", "e_cds")
+    rest = solver.e_tot - solver.energy_nuc() - sum(np.sum(parts.get(key, 0)) for key in known)
+    if not abs(rest) < _SAME_ENERGY:
+        warn(
+            f"the {type(solver).__name__} object's energy has a term of {rest:.2g} beside its "
+            "functional that cannot be read, and that the Hamiltonian leaves out"
+        )
 
 
 def _two_body(transform: Callable[[Any], Array], orbitals: Array) -> Any:
@@ -121,7 +141,8 @@ def _reaction_field(solver: Any) -> tuple[Array | float, float]:
 
 def _transforms(solver: Any) -> Iterator[Callable[[Any], Array]]:
     """Yield the ways to get (pq|rs) for four sets of orbitals: fitted, if it may be, and exact."""
-    if not _is_dft(solver) and hasattr(getattr(solver, "with_df", None), "ao2mo"):
+    # A functional's auxiliary basis may be fit for the Coulomb field alone.
+    if not _only_lends_orbitals(solver) and hasattr(getattr(solver, "with_df", None), "ao2mo"):
         yield solver.with_df.ao2mo
     source = solver.mol if getattr(solver, "_eri", None) is None else solver._eri
     yield functools.partial(import_extra("pyscf.ao2mo", "pyscf").kernel, source)

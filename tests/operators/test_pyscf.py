@@ -26,6 +26,8 @@ FIELDS = {
     "fitted Hessian only": lambda: scf.RHF(lih()).newton().density_fit(),
     "ddCOSMO": lambda: scf.RHF(lih()).ddCOSMO(),
     "PCM ROHF": lambda: scf.ROHF(lih(charge=1, spin=1)).PCM(),
+    "fitted, as a functional": lambda: dft.RKS(lih(), xc="hf").density_fit(),
+    "fitted, with a stray xc": lambda: scf.RHF(lih()).density_fit().set(xc="pbe"),
     "X2C": lambda: scf.RHF(lih()).x2c(),
     "one electron": lambda: scf.RHF(lih(charge=3, spin=1)),
 }
@@ -46,6 +48,19 @@ def test_orbitals_may_be_changed_or_come_from_dft():
     assert reference_energy(field) == pytest.approx(energy)
     assert sq.reference_occupations(field).tolist() == [0, 1, 0, 1, 0, 0] * 2
     assert energy < reference_energy(dft.RKS(lih()).run()) < energy + 0.01
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_kohn_sham_lends_its_orbitals_and_no_part_of_its_functional():
+    field = dft.UKS(lih(charge=1, spin=1)).density_fit()
+    field.grids.level = 0
+    expected = scf.UHF(field.mol).energy_tot(field.run().make_rdm1())
+    assert reference_energy(field) == pytest.approx(expected, abs=1e-8)
+    field.e_tot -= 0.01
+    with pytest.warns(UserWarning, match="a term of -0.01 beside its functional"):
+        MAPPER.map(field)
+    field.scf_summary["dispersion"] = -0.01
+    assert reference_energy(field) == pytest.approx(expected, abs=1e-8)
 
 
 def test_what_cannot_be_reproduced_is_refused():

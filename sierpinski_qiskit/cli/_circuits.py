@@ -90,6 +90,9 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check C_G and its tableau on Aer."""
+    from ..simulation._verify import require_tableau_memory
+
+    require_tableau_memory(num_modes)
     chosen = _encoding_for_circuit(encoding, num_modes)
     built = sq.encoding_circuit(chosen, method.value, options.resolve_coupling(coupling))
     result = sq.verify(chosen, built)

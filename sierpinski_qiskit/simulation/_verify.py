@@ -12,14 +12,18 @@ from qiskit_aer import AerSimulator
 
 from .. import gf2
 from .._arrays import POWERS_OF_I, Array, Bits, as_bits, as_count
+from .._limits import require_memory
+from .._progress import ProgressBar
+from .._threads import get_num_threads
 from ..devices._gates import CLIFFORD_GATES, in_gates
-from ..devices._layout import read_layout
+from ..devices._layout import narrowed, read_layout
 from ..encoding._encoding import Encoding, check_encoding
 from ..synthesis._encoding_circuit import encoding_circuit
 from ._aer import is_clifford, rounded_to_clifford
 
 _EVERY_STATE_UP_TO = 10
 _EVERY_UNIT_VECTOR_UP_TO = 128
+_QUICK_UP_TO = 512
 _SHOWN = 5
 
 
@@ -87,16 +91,27 @@ def verify(
 
     Raises:
         ValueError: The circuit has another width, or instructions that are no Clifford gates.
+        TooLargeError: The tableau would not fit in memory.
 
     Example:
         >>> verify(Encoding.sierpinski(5)).ok
         True
     """
     size = check_encoding(enc).num_modes
+    require_tableau_memory(size)
     circuit = encoding_circuit(enc) if circuit is None else circuit
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}")
-    wide, plain = _widened(enc, circuit), _in_clifford_gates(circuit)
+    places = (read_layout(circuit) or [list(range(circuit.num_qubits))])[0]
+    if len(places) != size:
+        raise ValueError(f"the circuit has {len(places)} qubits, but the encoding {size} modes")
+    note = []
+    if circuit.num_qubits > max(size, _QUICK_UP_TO):  # Idle qubits cost as much as any.
+        circuit, used = narrowed(circuit, places)
+        places = np.searchsorted(used, places).tolist()
+        note = [f"these count only the {len(used)} qubits in use, from device qubit {used[0]} up"]
+    require_tableau_memory(circuit.num_qubits)
+    wide, plain = _widened(enc, places, circuit.num_qubits), _in_clifford_gates(circuit)
     if small := wide.num_modes <= _EVERY_STATE_UP_TO:
         count, states = 2**wide.num_modes, _check_every_state(wide, plain)
     else:
@@ -104,15 +119,17 @@ def verify(
         count, states = len(inputs), _check_states(wide, plain, inputs)
     tableau = _check_tableau(wide, plain)
     method = "unitary" if small else "stabilizer"
-    return VerificationReport(size, method, count, not states, not tableau, (*states, *tableau))
+    differences = (*states, *tableau, *note) if states or tableau else ()
+    return VerificationReport(size, method, count, not states, not tableau, differences)
 
 
-def _widened(enc: Encoding, circuit: QuantumCircuit) -> Encoding:
+def require_tableau_memory(size: int) -> None:
+    """Refuse a check whose tableau would not fit in memory."""
+    require_memory(32 * size**2, f"the tableau of {size:,} qubits")
+
+
+def _widened(enc: Encoding, places: list[int], width: int) -> Encoding:
     """Extend the encoding by the identity on a device's other qubits."""
-    size, width = enc.num_modes, circuit.num_qubits
-    places = (read_layout(circuit) or [list(range(width))])[0]
-    if len(places) != size:
-        raise ValueError(f"the circuit has {len(places)} qubits, but the encoding {size} modes")
     if places == list(range(width)):
         return enc
     matrix, phase = np.eye(width, dtype=np.uint8), np.zeros((width, width), np.uint8)
@@ -176,7 +193,13 @@ def _check_states(enc: Encoding, circuit: QuantumCircuit, inputs: Bits) -> list[
     simulator = AerSimulator(
         method="stabilizer", enable_truncation=False, max_parallel_experiments=0, seed_simulator=0
     )
-    counts = simulator.run(jobs, shots=1).result().get_counts()
+    # The time of a state grows as n³, so large ones run a few at a time, which shows the pace.
+    batch, counts = len(jobs) if enc.num_modes <= _QUICK_UP_TO else get_num_threads(), []
+    with ProgressBar("Running Fock states", len(jobs)) as bar:
+        for start in range(0, len(jobs), batch):
+            result = simulator.run(some := jobs[start : start + batch], shots=1).result()
+            counts += [result.get_counts(number) for number in range(len(some))]
+            bar.advance(len(some))
     found = np.array([as_bits(next(iter(count)), "a measurement") for count in counts])
     expected = enc.encode(inputs)
     return [

@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import LinearFunction
 from qiskit.quantum_info import Clifford
 
-from sierpinski_qiskit import Encoding, encoding_circuit, verify
+from sierpinski_qiskit import Encoding, TooLargeError, encoding_circuit, verify
 from tests import reference as ref
 
 
@@ -53,3 +53,21 @@ def test_other_circuits():
         verify(enc, circuit)
     with pytest.raises(ValueError, match="2 qubits"):
         verify(enc, QuantumCircuit(2))
+
+
+def test_a_tableau_that_would_not_fit_is_refused(monkeypatch):
+    monkeypatch.setenv("SIERPINSKI_QISKIT_MAX_BYTES", "1e9")
+    with pytest.raises(TooLargeError, match="the tableau of 100,000 qubits"):
+        verify(Encoding.jordan_wigner(100_000))
+
+
+def test_the_idle_qubits_of_a_huge_device_are_left_out():
+    enc = Encoding.from_matrix(
+        Encoding.sierpinski(4).matrix, device_qubits=[9003, 9000, 9001, 9005]
+    )
+    circuit = encoding_circuit(enc, coupling_map=[(q, q + 1) for q in range(9010)])
+    assert verify(enc, circuit).ok
+    circuit.x(17)
+    report = verify(enc, circuit)
+    assert not report.ok
+    assert "from device qubit 17 up" in str(report)

@@ -79,11 +79,19 @@ def mapper_from_document(document: dict[str, Any]) -> EncodingMapper | TaperedMa
         return mapper
     symmetries = np.zeros((len(document["symmetries"]), encoding.num_modes), np.uint8)
     for row, modes in zip(symmetries, document["symmetries"], strict=True):
-        row[modes] = 1
+        row[_indices(modes, "a symmetry", encoding.num_modes)] = 1
+    if not isinstance(strict := document["strict"], bool):
+        raise ValueError(f"strict must be true or false, not {strict!r}")
     reference = as_bit_rows(document["reference"], encoding.num_modes, "the reference")
     flips = gf2.row_reduce(gf2.null_space(symmetries))[0]
     order = check_spin_order(document.get("spin_order"))
-    return TaperedMapper(mapper, flips, reference, bool(document["strict"]), order)
+    return TaperedMapper(mapper, flips, reference, strict, order)
+
+
+def _indices(value: Any, what: str, size: int) -> list[int]:
+    if not isinstance(value, list) or not all(type(j) is int and 0 <= j < size for j in value):
+        raise ValueError(f"{what} must be a list of integers from 0 to {size - 1}")
+    return value
 
 
 def save(
@@ -114,11 +122,11 @@ def load(path: PathLike, build: Callable[..., _State]) -> _State:
     with blaming(path):
         document = read_json(path, KIND, VERSION)
         try:
-            device = document["device"]
+            device, circuit = document["device"], circuit_from_text(document["qpy"])
             return build(
-                circuit_from_text(document["qpy"]),
+                circuit,
                 mapper_from_document(document["mapper"]),
-                document["qubits"],
+                _indices(document["qubits"], "qubits", circuit.num_qubits),
                 device=None if device is None else device_from_document(device),
                 spin_order=document["spin_order"],
                 details=document["details"],

@@ -261,6 +261,8 @@ def test_the_sample_of_version_1_decodes_in_another_process():
         ({"version": 2}, "newer than this release"),
         ({"qubits": [0, 0]}, "different qubits"),
         ({"qubits": [0]}, "2 qubits, not 1"),
+        ({"qubits": [0.9, 1]}, "qubits must be a list of integers from 0 to 1"),
+        ({"qubits": "10"}, "qubits must be a list"),
         ({"qpy": "H4sIAAAA"}, "QPY is damaged"),
         ({"mapper": {}}, "lacks 'encoding'"),
         ({"device": 3}, "damaged circuit file"),
@@ -271,6 +273,15 @@ def test_a_damaged_file(change, cause, tmp_path):
     h2_state(None).save(path := tmp_path / "state.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(ValueError, match=cause):
+        sq.EncodedCircuit.load(path)
+
+
+@pytest.mark.parametrize("change", [{"symmetries": [[0, -1], [1, 3]]}, {"strict": "false"}])
+def test_a_damaged_tapering(change, tmp_path):
+    document = json.loads((ref.ROOT / "tests" / "samples" / "circuit_v1.json").read_text())
+    document["mapper"] |= change
+    (path := tmp_path / "state.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match="damaged circuit file: (a symmetry|strict) must be"):
         sq.EncodedCircuit.load(path)
 
 

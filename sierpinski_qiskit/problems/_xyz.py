@@ -18,7 +18,7 @@ from .._files import PathLike, blaming
 from .._warn import warn
 from ..operators._molecule import Molecule
 from ..operators._pyscf import molecule_of
-from ._active_space import Window, choose_window
+from ._active_space import Window, check_levels, choose_window
 from ._core_potentials import check_cores, core_potentials
 from ._fcidump import MAX_ORBITALS
 from ._fcidump_text import read_text
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from qiskit_nature.second_q.problems import ElectronicStructureProblem
 
 _MAX_XYZ_BYTES = 1 << 26
+_FINITE_SUBGROUPS = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 
 
 class Settings(NamedTuple):
@@ -125,10 +126,11 @@ def run_hartree_fock(path: PathLike | BinaryIO, settings: Settings) -> Calculati
                 raise ValueError(
                     f"{window.size} orbitals are over {MAX_ORBITALS}; choose an active space"
                 )
-            solver = _converged(pyscf.scf.RHF(mol))
+            solver = _converged(pyscf.scf.RHF, mol)
         mol.verbose = solver.verbose = 0
         # PySCF drops orbitals where the basis is nearly linearly dependent.
         window = choose_window(mol.nelec, len(solver.mo_energy), settings.active, frozen)
+    check_levels(np.array(solver.mo_energy, ndmin=2), window)
     return Calculation(geometry, solver, window, spin)
 
 
@@ -179,8 +181,14 @@ def _build(mol: Any, geometry: Geometry, settings: Settings, spin: int) -> Any:
     return mol
 
 
-def _converged(solver: Any) -> Any:
-    solver.run(conv_tol=1e-11, max_cycle=200)
+def _converged(method: Any, mol: Any) -> Any:
+    # In the full group of an atom or a line PySCF gives the orbitals of a level one shape. That
+    # is no solution if the level is partly filled, as in OH.
+    subgroup = _FINITE_SUBGROUPS.get(mol.groupname)
+    solver = None if subgroup and mol.spin else method(mol).run(conv_tol=1e-11, max_cycle=200)
+    if solver is None or (subgroup and not solver.converged):
+        mol.build(dump_input=False, parse_arg=False, symmetry_subgroup=subgroup)
+        solver = method(mol).run(conv_tol=1e-11, max_cycle=200)
     if not solver.converged:
         solver = solver.newton().run(solver.mo_coeff, solver.mo_occ, max_cycle=50)
     if not solver.converged:

@@ -190,3 +190,14 @@ def test_an_unrestricted_active_space_and_its_spin():
 def test_bad_active_spaces(options, cause):
     with pytest.raises(ValueError, match=cause):
         sq.read_fcidump(BY_IRREP, **options)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_active_space_that_splits_a_level_gets_a_warning():
+    nitrogen = ref.molecule_path("n2")
+    assert sq.read_fcidump(nitrogen, active=(6, 6)).num_spatial_orbitals == 6
+    for active, side in (((6, 4), "left out"), ((4, 4), "frozen")):
+        with pytest.warns(UserWarning, match=f"splits the degenerate level.* are {side}"):
+            sq.read_fcidump(nitrogen, active=active)
+    with pytest.warns(UserWarning, match="splits the degenerate level"):
+        sq.read_xyz("Li 0 0 0; H 0 0 1.595", active=(2, 3))

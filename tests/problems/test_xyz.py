@@ -155,7 +155,8 @@ def test_strings_streams_isotopes_and_the_comments_charge():
 
 
 def test_the_basis_brings_its_core_potential():
-    problem = sq.read_xyz(HI, "def2-svp", active=(2, 2))
+    with pytest.warns(UserWarning, match="splits the degenerate level"):
+        problem = sq.read_xyz(HI, "def2-svp", active=(2, 2))
     energy = sq.exact_energy(MAPPER.map(problem), MAPPER, (1, 1)) + problem.nuclear_repulsion_energy
     field = scf.RHF(gto.M(atom=HI, basis="def2-svp", ecp="def2-svp", symmetry="C2v", verbose=0))
     assert energy == pytest.approx(mcscf.CASCI(field.run(), 2, 2).kernel()[0], abs=1e-6)
@@ -189,7 +190,7 @@ def test_the_inner_shells_can_be_frozen():
     assert problem.reference_energy == pytest.approx(ref.HARTREE_FOCK["h2o"], abs=1e-8)
 
 
-@pytest.mark.parametrize("active", [None, (2, 3)])
+@pytest.mark.parametrize("active", [None, (2, 4)])
 def test_xyz_files(tmp_path, active):
     (tmp_path / "a.xyz").write_text(LIH.replace("Li", "3").replace("\n", "\r\n"), "utf-16")
     problem = sq.read_xyz(tmp_path / "a.xyz", active=active)
@@ -217,3 +218,13 @@ def test_bad_xyz_files(tmp_path, text, options, cause):
     (tmp_path / "a.xyz").write_text(text)
     with pytest.raises(ValueError, match=f"a.xyz: {cause}"):
         sq.read_xyz(tmp_path / "a.xyz", **options)
+
+
+@pytest.mark.parametrize(
+    ("atoms", "basis", "spin"),
+    [("O 0 0 0; H 0.5 0.6 0.57", "6-31g", 1), ("B 0 0 0", "cc-pvdz", 1)],
+)
+def test_a_partly_filled_level_converges_as_without_symmetry(atoms, basis, spin):
+    plain = scf.RHF(gto.M(atom=atoms, basis=basis, spin=spin, verbose=0)).run()
+    problem = sq.read_xyz(atoms, basis, spin=spin)
+    assert problem.reference_energy == pytest.approx(plain.e_tot, abs=1e-7)

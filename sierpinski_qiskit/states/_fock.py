@@ -111,11 +111,14 @@ def hartree_fock(
     mapper: Any,
     *,
     spin_order: str | None = None,
+    occupations: ArrayLike | None = None,
 ) -> QuantumCircuit:
-    """Prepare the Fock state that fills the lowest orbitals of each spin.
+    """Prepare the Fock state that fills the first orbitals of each spin, or the given ones.
 
-    With a tapered mapper it prepares the state that :func:`taper` started from, if that has these
-    numbers of electrons. ``circuit.metadata["spin_order"]`` records the order.
+    The first orbitals of a file that groups them by irrep are not the filled ones, so for a
+    problem pass ``occupations=reference_occupations(problem)``. A tapered mapper needs none: it
+    gives the state that :func:`taper` started from, if that has these numbers of electrons.
+    ``circuit.metadata["spin_order"]`` records the order.
 
     Args:
         num_spatial_orbitals: The number of orbitals.
@@ -124,11 +127,13 @@ def hartree_fock(
         spin_order: ``"blocked"`` for alpha modes first, or ``"interleaved"`` for mode
             2·orbital + spin. By default it is the one that a tapered mapper's symmetries show,
             and else blocked.
+        occupations: The filled modes, as a 0 or 1 for each.
 
     Raises:
-        ValueError: There are more electrons of a spin than orbitals.
+        ValueError: There are more electrons of a spin than orbitals, or the occupations hold
+            other numbers.
     """
-    reference = find_reference(num_spatial_orbitals, num_particles, mapper, spin_order)
+    reference = find_reference(num_spatial_orbitals, num_particles, mapper, spin_order, occupations)
     circuit = fock_state(reference.occupations, mapper)
     circuit.metadata = reference.metadata()
     return circuit

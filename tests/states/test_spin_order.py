@@ -84,3 +84,13 @@ def test_orbitals_sorted_by_irrep():
     mapper = sq.taper(problem, MAPPER)
     energy = sq.expectation(sq.hartree_fock(7, (5, 5), mapper), mapper.map(problem.hamiltonian))
     assert energy + problem.nuclear_repulsion_energy == pytest.approx(ref.HARTREE_FOCK["h2o"])
+
+
+def test_hartree_fock_takes_the_filled_orbitals_of_a_problem():
+    water, mapper = ref.molecule("h2o_by_irrep"), sq.SierpinskiMapper()
+    filled = sq.reference_occupations(water)
+    circuit = sq.hartree_fock(7, (5, 5), mapper, occupations=filled)
+    energy = sq.expectation(circuit, mapper.map(water)) + water.nuclear_repulsion_energy
+    assert energy == pytest.approx(ref.HARTREE_FOCK["h2o"])
+    with pytest.raises(ValueError, match="do not hold"):
+        sq.hartree_fock(7, (5, 4), mapper, occupations=filled)

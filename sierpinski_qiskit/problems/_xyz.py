@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from qiskit_nature.second_q.problems import ElectronicStructureProblem
 
 _MAX_XYZ_BYTES = 1 << 26
+_NOBLE_GASES = 2, 10, 18, 36, 54, 86
 _FINITE_SUBGROUPS = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 
 
@@ -118,9 +119,7 @@ def run_hartree_fock(path: PathLike | BinaryIO, settings: Settings) -> Calculati
         spin = geometry.comment.spin() if settings.spin is None else settings.spin
         with _logged_warnings() as log:
             mol = _build(pyscf.gto.Mole(stdout=log, verbose=2), geometry, settings, spin)
-            frozen = (
-                elements.chemcore(mol) if settings.frozen_core is True else settings.frozen_core
-            )
+            frozen = _inner_shells(mol) if settings.frozen_core is True else settings.frozen_core
             window = choose_window(mol.nelec, mol.nao, settings.active, frozen)
             if window.size > MAX_ORBITALS:
                 raise ValueError(
@@ -179,6 +178,16 @@ def _build(mol: Any, geometry: Geometry, settings: Settings, spin: int) -> Any:
         raise ValueError(f"too many electrons: {mol.nelectron} in {mol.nao} orbitals")
     check_cores(mol)
     return mol
+
+
+def _inner_shells(mol: Any) -> int:
+    """Count the orbitals of each atom's noble-gas core that no potential replaces."""
+    count = 0
+    for atom in range(mol.natm):
+        replaced = mol.atom_nelec_core(atom)
+        number = mol.atom_charge(atom) + replaced
+        count += max([0, *(gas - replaced for gas in _NOBLE_GASES if gas < number)]) // 2
+    return count
 
 
 def _converged(method: Any, mol: Any) -> Any:

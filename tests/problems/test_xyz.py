@@ -190,6 +190,14 @@ def test_the_inner_shells_can_be_frozen():
     assert problem.reference_energy == pytest.approx(ref.HARTREE_FOCK["h2o"], abs=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("atoms", "basis", "pairs"),
+    [(LIH, "sto-3g", 1), ("Na 0 0 0; H 0 0 1.9", "sto-3g", 1), (HI, "lanl2dz", 4)],
+)
+def test_the_inner_shells_are_the_noble_gas_cores(atoms, basis, pairs):
+    assert sq.read_xyz(atoms, basis, frozen_core=True).num_particles == (pairs, pairs)
+
+
 @pytest.mark.parametrize("active", [None, (2, 4)])
 def test_xyz_files(tmp_path, active):
     (tmp_path / "a.xyz").write_text(LIH.replace("Li", "3").replace("\n", "\r\n"), "utf-16")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, transpile
+from qiskit.circuit import ParameterVector
 from qiskit.primitives import BitArray
 from qiskit_aer.primitives import SamplerV2
 
@@ -38,9 +39,18 @@ def as_state(circuit: Any, mapper: Any) -> EncodedCircuit:
 def check_values(circuit: QuantumCircuit, parameter_values: Any) -> Array:
     """Return one value for each of the circuit's parameters."""
     if isinstance(parameter_values, Mapping):
-        if missing := [name for name in circuit.parameters if name not in parameter_values]:
+        given = {}
+        for key, value in parameter_values.items():
+            if not isinstance(key, ParameterVector):
+                given[key] = value
+            elif np.shape(value) == (len(key),):
+                given.update(zip(key, value, strict=True))
+            else:
+                raise ValueError(f"parameter_values must give {len(key)} values for {key.name}")
+        keys = [each if each in given else each.name for each in circuit.parameters]
+        if missing := [key for key in keys if key not in given]:
             raise ValueError(f"parameter_values gives nothing for {missing[0]}")
-        parameter_values = [parameter_values[name] for name in circuit.parameters]
+        parameter_values = [given[key] for key in keys]
     values = np.array([] if parameter_values is None else parameter_values, float)
     if values.shape != (circuit.num_parameters,) or not np.isfinite(values).all():
         raise ValueError(f"the circuit needs {circuit.num_parameters} finite parameter values")
@@ -95,7 +105,8 @@ def decode_counts(
         spin_order: ``"blocked"`` or ``"interleaved"``. By default it is the circuit's, or else
             blocked, with a warning if the other would keep more shots.
         circuit: The circuit that was run. Its layout and its measurements say which bits count.
-            If it has no measurements, they are taken to be those of ``measure_all()``.
+            If it has no measurements, they are taken to be those of ``measure_all()``; for an
+            :class:`EncodedCircuit`, those of its ``measured()`` if the number of bits fits.
         qubits: The bit of the shots that holds each of the mapper's qubits.
 
     Returns:

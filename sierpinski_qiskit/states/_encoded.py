@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import BitArray
-from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 from qiskit_nature.second_q.operators import FermionicOp
 
 from .._files import PathLike
@@ -19,7 +19,7 @@ from ..compiler._routing import Routing, place
 from ..devices._device import Device
 from ..devices._layout import Placed, narrowed, own_metadata, read_layout
 from ..mapping._mapper import EncodingMapper, apply_to_each
-from ..mapping._qubit_ops import as_pauli_sum
+from ..mapping._qubit_ops import as_pauli_sum, in_logical_order, laid_out
 from ..mapping._register import register_on
 from ..mapping._tapering import TaperedMapper
 from ..problems._spin_order import check_spin_order
@@ -193,7 +193,8 @@ class EncodedCircuit:
         """Turn the shots of :meth:`measured` into occupations, with mode j as bit j.
 
         Args:
-            counts: Counts by bit string, or a sampler's ``BitArray``.
+            counts: Counts by bit string, or a sampler's ``BitArray``. That of a sweep over
+                parameters keeps its shape, unless it is post-selected, which pools its shots.
             num_particles: Keep only the shots with this total, or these (alpha, beta) numbers.
             spin_order: Which modes are alpha, if the circuit does not know. If neither says, the
                 order that keeps more shots is taken, with a warning unless it keeps them all.
@@ -210,7 +211,10 @@ class EncodedCircuit:
                 f"the shots have {rows.shape[1]} bits, but measured() gives {len(self._qubits)}"
             )
         occupations = self._register.bits.decode(rows)
-        return as_bit_array(post_selected(occupations, num_particles, stated or self._spin_order))
+        kept = as_bit_array(post_selected(occupations, num_particles, stated or self._spin_order))
+        if isinstance(counts, BitArray) and counts.shape and num_particles is None:
+            return BitArray(kept.array.reshape(*counts.shape, counts.num_shots, -1), kept.num_bits)
+        return kept
 
     def _require_mapper(self, mapper: Any) -> None:
         """Refuse a mapper, given beside the circuit, that reads its qubits in another way."""
@@ -228,6 +232,7 @@ class EncodedCircuit:
 
     def _mapped(self, ops: list[Any]) -> list[SparsePauliOp]:
         """Return operators on the mapper's qubits."""
+        ops = [in_logical_order(op, self._qubits) for op in ops]
         fermionic = [op for op in ops if not isinstance(op, QUBIT_OPERATORS)]
         images = iter(self._register.mapper.map(fermionic))
         mapped = [op if isinstance(op, QUBIT_OPERATORS) else next(images) for op in ops]
@@ -238,9 +243,7 @@ class EncodedCircuit:
             raise ValueError(
                 f"the operator has {op.num_qubits} qubits, but the mapper has {len(self._qubits)}"
             )
-        z, x = np.zeros((2, len(op), self._circuit.num_qubits), bool)
-        z[:, list(self._qubits)], x[:, list(self._qubits)] = op.paulis.z, op.paulis.x
-        return SparsePauliOp(PauliList.from_symplectic(z, x), op.coeffs)
+        return laid_out(op, self._qubits, self._circuit.num_qubits)
 
     def _with(self, **fields: Any) -> Self:
         changed = copy.copy(self)

@@ -221,6 +221,28 @@ def test_decode_counts_follows_a_routed_circuit():
         sq.encoded(circuit, MAPPER).decode(counts)
 
 
+def test_an_observable_is_laid_out_once_on_a_device_with_no_spare_qubit():
+    enc = sq.Encoding.from_matrix(np.eye(3, dtype=int), device_qubits=[1, 2, 0])
+    state = sq.encoded(sq.fock_state([1, 0, 0], enc), enc, [(0, 1), (1, 2)])
+    numbers = state.observable([FermionicOp({f"+_{j} -_{j}": 1}, 3) for j in range(3)])
+    assert state.qubits == (1, 2, 0)
+    for circuit in (state, state.circuit):
+        assert sq.expectation(circuit, numbers) == pytest.approx([1, 0, 0])
+    assert sq.expectation(state.circuit, SparsePauliOp("IIZ")) == pytest.approx(-1)
+    assert state.observable(numbers) == numbers
+
+
+def test_a_sweep_keeps_its_shape_and_values_go_by_name_or_vector():
+    state, points = h2_state([(5, 3), (3, 1)]), [[0, 0, 0], [np.pi / 2, 0, 0]]
+    shots = SamplerV2().run([(state.measured(), points)], shots=5).result()[0].data.meas
+    assert [state.decode(shots).get_counts(k) for k in (0, 1)] == [{"1001": 5}, {"0110": 5}]
+    assert state.decode(shots, (1, 1)).get_counts() == {"1001": 5, "0110": 5}
+    names = dict(zip((each.name for each in state.parameters), points[1], strict=True))
+    for values in (names, {state.parameters[0].vector: points[1]}):
+        found = sq.sample_occupations(state, shots=5, parameter_values=values)
+        assert found.get_counts() == {"0110": 5}
+
+
 def h2_state(device):
     mapper = sq.taper(sq.hubbard(2), sq.Encoding.ternary_tree(4), [1, 0, 0, 1])
     circuit = sq.uccsd(2, (1, 1), mapper, spin_order="interleaved")

@@ -20,6 +20,9 @@ from ._fock import as_occupations
 from ._product._compile import Target, product_state
 from ._product._factors import Excitation, Factor
 
+# A smaller amplitude is what a converged mean field leaves of a zero, and is not worth its gates.
+_NEGLIGIBLE = 1e-6
+
 
 def ucc(
     occupations: Any,
@@ -74,7 +77,9 @@ def ucc(
     if system is not None:
         method = angles if isinstance(angles, str) else METHODS[0]
         chosen, details["amplitudes"] = _from_problem(system, excitations, method)
-        order, angles = system.spin_order, details["amplitudes"] if angles is method else angles
+        order = system.spin_order
+        if isinstance(angles, str):
+            angles = [0.0 if abs(a) < _NEGLIGIBLE else a for a in details["amplitudes"]]
     elif excitations is None or isinstance(excitations, Integral) or isinstance(angles, str):
         raise ValueError("to have excitations or angles chosen, give a problem, not occupations")
     else:

@@ -88,3 +88,11 @@ def test_mp2_needs_no_pyscf(monkeypatch):
 def test_bad_input_names_the_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         sq.ucc(sq.hubbard(2), *arguments)
+
+
+def test_singles_that_mp2_leaves_at_zero_take_no_gates():
+    problem = ref.molecule("lih")
+    state = sq.ucc(problem, None, "mp2")
+    doubles = sq.ucc(problem, sum(len(filled) == 2 for filled, _ in state.excitations), "mp2")
+    assert len(state.excitations) > len(doubles.excitations)
+    assert state.circuit == doubles.circuit

@@ -10,6 +10,7 @@ import typer
 import sierpinski_qiskit as sq
 
 from .._extras import import_extra
+from .._warn import warn
 from . import _options as options
 from ._circuits import circuit_fields
 from ._output import report
@@ -79,7 +80,9 @@ def prepare(
     if output != state_file:
         fields["state_file"] = str(state_file)
     report(fields, as_json)
-    if plot is not None:
+    if plot is not None and state.exact_energy is None:
+        warn(f"{plot} is not written: the errors are not known for a problem of this size")
+    elif plot is not None:
         from ..plots import _save, plot_convergence
 
         _save(plot_convergence(state), plot)

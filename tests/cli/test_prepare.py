@@ -67,3 +67,10 @@ def test_bad_input(words, message):
     status, _, err = invoke("prepare", *words)
     assert (status, err.count("\n")) == (1, 1)
     assert message in err
+
+
+def test_a_large_problem_has_no_plot_but_keeps_its_circuit(tmp_path):
+    options = "--max-cnots", 0, "--spend", "-o", tmp_path / "s.json", "--plot", tmp_path / "p.png"
+    status, _, err = invoke(*PREPARE, "--hubbard", "1x12", *options)
+    assert (status, [path.name for path in tmp_path.iterdir()]) == (0, ["s.json"])
+    assert "p.png is not written" in err

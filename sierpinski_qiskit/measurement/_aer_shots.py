@@ -27,6 +27,8 @@ class AerShots:
     With no noise Aer simulates the state once, and gives each group's probabilities to draw from.
     """
 
+    repeats = False
+
     def __init__(
         self, state: EncodedCircuit, noise_model: Any, method: str | None, rng: np.random.Generator
     ) -> None:

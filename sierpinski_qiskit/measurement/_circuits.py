@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from .._arrays import Array
 from ..devices._layout import logical_qubits
@@ -42,6 +43,16 @@ def as_state(state: Any) -> EncodedCircuit:
 def register_of(state: EncodedCircuit) -> Register | None:
     """Return a state's register, unless it came as a plain circuit."""
     return None if isinstance(state, _Plain) else state._register
+
+
+def on_own_qubits(op: SparsePauliOp, state: EncodedCircuit) -> SparsePauliOp:
+    """Undo ``state.observable`` where the circuit is wider than the state; keep other operators."""
+    qubits, z, x = list(state.qubits), op.paulis.z, op.paulis.x
+    if op.num_qubits != state.circuit.num_qubits or op.num_qubits == len(qubits):
+        return op
+    if others := sorted(set(np.flatnonzero((x | z).any(axis=0)).tolist()) - set(qubits)):
+        raise ValueError(f"the operator acts on qubit {others[0]}, which is not one of the state's")
+    return SparsePauliOp(PauliList.from_symplectic(z[:, qubits], x[:, qubits]), op.coeffs)
 
 
 def moved(state: EncodedCircuit, placed: EncodedCircuit) -> EncodedCircuit:

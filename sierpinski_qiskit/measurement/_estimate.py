@@ -7,7 +7,7 @@ from typing import Any
 from .._arrays import as_count
 from ..mapping._qubit_ops import as_pauli_sum
 from ..states._encoded import EncodedCircuit
-from ._circuits import register_of
+from ._circuits import as_state, on_own_qubits, register_of
 from ._pilot import plan_from_shots
 from ._plan import MeasurementPlan, as_precision
 from ._planning import MIXING, Task, usual_mixing
@@ -87,18 +87,19 @@ def estimate(
         as_count(max_shots, "max_shots"),
         bool(mitigate_readout),
     )
-    setting = Setting.of(state, sampler, noise_model, device, method, seed)
+    given = as_state(state)
+    setting = Setting.of(given, sampler, noise_model, device, method, seed)
     if count := len(setting.state.parameters):
         raise ValueError(f"the state has {count} unbound parameters; assign them")
     spent, simulated = 0, False
     if isinstance(op, MeasurementPlan):
-        if any(given is not None for given in (reference, entangling, num_particles)):
+        if any(option is not None for option in (reference, entangling, num_particles)):
             raise ValueError("a plan has its own reference, entangling and num_particles")
         plan = op.routed(setting.state)
     else:
         if postselect and num_particles is None:
             raise ValueError("post-selection needs a sector: give num_particles")
-        task = task_for(setting.state, op)
+        task = task_for(given, op)
         guide, mixing = _guide(setting.state, task, reference)
         task = task.within(num_particles, spin_order or setting.state.spin_order, guide)
         if guide is None:
@@ -112,11 +113,10 @@ def estimate(
 def task_for(state: EncodedCircuit, op: Any) -> Task:
     """Return what is to be measured on a state's qubits."""
     (shape, ops), register = Shape.of(op), register_of(state)
-    task = Task.of(
-        shape, state._mapped(ops) if register else list(map(as_pauli_sum, ops)), register
-    )
+    mapped = state._mapped(ops) if register else map(as_pauli_sum, ops)
+    task = Task.of(shape, [on_own_qubits(each, state) for each in mapped], register)
     task.require_width(len(state.qubits), "the state")
-    return task
+    return task._replace(leaks=bool(state.details.get("leak")))
 
 
 def _guide(state: EncodedCircuit, task: Task, reference: Any) -> tuple[Reference | None, float]:

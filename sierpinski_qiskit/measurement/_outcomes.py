@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.primitives import BitArray
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult
 
 from .._arrays import Array, Bits, as_count
 from ..states._shots import shot_rows
@@ -40,7 +40,7 @@ class Outcomes(NamedTuple):
     @classmethod
     def of(cls, result: Any) -> Outcomes:
         """Read the result of one PUB, a ``BitArray``, or counts by bit string."""
-        if hasattr(result, "metadata"):
+        if isinstance(getattr(result, "data", None), DataBin):
             if REGISTER not in result.data:
                 raise ValueError(f"a result has no register {REGISTER!r}")
             result = result.data[REGISTER]
@@ -55,6 +55,15 @@ class Outcomes(NamedTuple):
         if not counts.any():
             raise ValueError("a circuit has no shots")
         return cls(shot_rows(dict.fromkeys(result, 1))[counts > 0], counts[counts > 0])
+
+
+def each_result(results: Any) -> list[Any]:
+    """Return the results of the single PUBs or circuits, from those of any number of jobs."""
+    if isinstance(results, Mapping | BitArray | str | bytes) or not (
+        isinstance(results, Iterable | PrimitiveResult)
+    ):
+        return [results]
+    return [result for part in results for result in each_result(part)]
 
 
 def tag_of(result: Any) -> Any:

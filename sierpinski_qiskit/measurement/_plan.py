@@ -21,7 +21,7 @@ from . import _plan_file
 from ._bias import biases, survival
 from ._circuits import as_pubs, as_state, basis_change, encoding_mark, measured, register_of
 from ._diagonalise import Gate, diagonalise
-from ._outcomes import TAG, Outcomes, tag_of
+from ._outcomes import TAG, Outcomes, each_result, tag_of
 from ._plan_file import Contents
 from ._readout import Frame, Wiring, couplers
 from ._results import Estimate
@@ -204,8 +204,9 @@ class MeasurementPlan:
         """Return the :class:`Estimate` from the shots of :meth:`pubs` or :meth:`circuits`.
 
         Args:
-            results: A sampler's result, or the results of its PUBs from any number of jobs and in
-                any order. Or in their order, a ``BitArray`` or counts for each circuit or PUB.
+            results: A sampler's result, a list of those from several jobs, or the results of their
+                PUBs in any order. Or in their order, a ``BitArray`` or counts for each circuit
+                or PUB.
             mitigate_readout: Undo readout errors, from the two circuits that this option added.
             postselect: Drop the shots that are seen to lie outside the plan's sector.
 
@@ -297,9 +298,7 @@ class MeasurementPlan:
 
     def _sorted(self, results: Any, calibrated: bool) -> list[Outcomes]:
         """Return the outcomes of each circuit."""
-        if isinstance(results, dict) or hasattr(results, "num_bits"):
-            results = [results]
-        results, count = list(results), len(self) + 2 * calibrated
+        results, count = each_result(results), len(self) + 2 * calibrated
         found: list[list[Outcomes]] = [[] for _ in range(count)]
         read = [Outcomes.of(result) for result in results]
         for number, outcomes in zip(self._owners(results, read, calibrated), read, strict=True):

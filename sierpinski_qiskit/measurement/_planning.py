@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, SparsePauliOp
 
 from .._arrays import Array
@@ -12,7 +13,7 @@ from .._progress import ProgressBar
 from ..mapping._qubit_ops import as_pauli_sum
 from ..mapping._register import Register, register_on
 from ..states._encoded import EncodedCircuit
-from ._circuits import encoding_mark
+from ._circuits import as_state, encoding_mark, on_own_qubits
 from ._covariance import Moments, Tabulated, Unknown
 from ._plan import MeasurementPlan
 from ._plan_file import Contents
@@ -30,12 +31,16 @@ _SHOTS_TO_REGROUP = 40
 
 
 class Task(NamedTuple):
-    """What is to be measured: the terms, their shape, and their encoding and sector if known."""
+    """What is to be measured: the terms, their shape, and their encoding and sector if known.
+
+    If the state ``leaks`` from the sector, what vanishes there would bias it, and is not used.
+    """
 
     terms: Terms
     shape: Shape
     register: Register | None
     sector: Sector | None = None
+    leaks: bool = False
 
     @classmethod
     def of(cls, shape: Shape, ops: list[SparsePauliOp], register: Register | None) -> Task:
@@ -60,7 +65,8 @@ class Task(NamedTuple):
         if self.register is None:
             raise ValueError("num_particles needs the mapper, or an EncodedCircuit that knows it")
         sector = stated_sector(self.register, num_particles, spin_order, self.terms, reference)
-        return self._replace(sector=sector)
+        leaks = self.leaks or (reference is not None and not sector.holds(reference))
+        return self._replace(sector=sector, leaks=leaks)
 
     def require_width(self, num_qubits: int, what: str) -> None:
         """Refuse a state of another size."""
@@ -72,7 +78,7 @@ class Task(NamedTuple):
     def search(self, moments: Moments, mixing: float) -> Search:
         """Return a search that may use what vanishes in the sector."""
         vanishing = NOTHING_VANISHES
-        if self.sector is not None and self.register is not None:
+        if self.sector is not None and self.register is not None and not self.leaks:
             vanishing = vanishing_sums(self.terms, self.sector, self.register)
         return Search(self.terms, moments, mixing, vanishing)
 
@@ -149,6 +155,7 @@ def measurement_plan(
             must commute qubit by qubit, and no two-qubit gate is added.
         num_particles: The state's total, or its (alpha, beta) numbers. Operators that vanish on
             such states are then added where that lowers the error, so it holds for them alone.
+            None are if the reference leaks a little from that sector.
         mapper: The operator's mapper, for ``num_particles``; by default the reference's.
         spin_order: Which modes are alpha; by default the reference or the operator tells.
         progress: Whether to draw a progress bar. By default long work draws one on a terminal.
@@ -165,6 +172,9 @@ def measurement_plan(
     """
     shape, ops = Shape.of(qubit_op)
     ops, register = [as_pauli_sum(op) for op in ops], None
+    if isinstance(reference, EncodedCircuit | QuantumCircuit):
+        given = as_state(reference)
+        ops = [on_own_qubits(op, given) for op in ops]
     if isinstance(reference, EncodedCircuit):
         reference._require_mapper(mapper)
         register, spin_order = reference._register, spin_order or reference.spin_order

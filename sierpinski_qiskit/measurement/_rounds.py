@@ -17,13 +17,16 @@ from ._statistics import Tally
 _MARGIN = 1.15
 # Fewer shots than these, for each circuit and in all, say too little of their own scatter.
 _FEWEST_A_CIRCUIT, _FEWEST = 10, 200
+# A scatter below this share of what one shot could change is rounding.
+_ROUNDING = 1e-9
 
 
 class Rounds:
     """The shots of one plan, after ``spent`` that went into making it.
 
     Few shots miss rare outcomes, and then scatter too little. So if the plan is that of the
-    ``simulated`` state itself, an error is never put below the predicted one.
+    ``simulated`` state itself, an error is never put below the predicted one. If it is not, and all
+    of an operator's shots agree, its error is what one other shot in each group would change.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Rounds:
         self._postselect, self._simulated = postselect, simulated
         self._planning, self._shots, self._rounds = spent, 0, int(spent > 0)
         self._outcomes: list[Outcomes] = []
+        self._unseen = np.zeros(len(plan._scheme.constants) // 2, bool)
         self._found = Tally(plan._scheme.constants, np.zeros(len(plan._scheme.constants)), 1.0)
 
     def run(self) -> Any:
@@ -53,6 +57,8 @@ class Rounds:
     def _add(self, shots: int) -> None:
         plan, mitigated = self._plan, self._budget.mitigated
         (new,) = self._setting.source.run(plan, np.zeros((1, 0)), shots, mitigated)
+        if self._setting.source.repeats:  # The earlier shots are among the new ones.
+            self._planning, self._shots, self._outcomes = self._planning + self._shots, 0, []
         new = [o if o.draws is None else o._replace(draws=o.draws + self._shots) for o in new]
         self._outcomes = [Outcomes.join(p) for p in zip(self._outcomes, new, strict=False)] or new
         counts = np.array([found.counts.sum() for found in self._outcomes])
@@ -60,19 +66,27 @@ class Rounds:
         self._found = plan._tally(self._outcomes, mitigated, self._postselect)
         if self._simulated:
             variances = np.maximum(self._found.variances, plan._scheme.part_variances(counts))
-            self._found = self._found._replace(variances=variances)
+        else:
+            scheme, variances = plan._scheme, self._found.variances
+            steps = scheme._replace(variances=(2 * scheme.coeffs) ** 2).part_variances(counts**2.0)
+            scatter, step = (each.reshape(-1, 2).sum(axis=1) for each in (variances, steps))
+            self._unseen = scatter < _ROUNDING**2 * step
+            variances = np.where(self._unseen.repeat(2), steps, variances)
+        self._found = self._found._replace(variances=variances)
 
     def _reach(self, precision: float, max_shots: int) -> None:
         circuits = len(self._plan._shares(self._budget.mitigated))
         needed, fewest = float(self._plan.shots_for(precision)), _FEWEST_A_CIRCUIT * circuits
         while True:
             left = max_shots - self._planning - self._shots
-            if needed - self._shots > left or left < circuits:
+            useful = 0 if self._setting.source.repeats else self._shots
+            if needed - useful > left or left < circuits:
                 raise ValueError(self._too_many(needed))
-            self._add(min(left, max(math.ceil(_MARGIN * needed) - self._shots, fewest, _FEWEST)))
-            if (error := float(self._found.errors.max())) <= precision:
+            self._add(min(left, max(math.ceil(_MARGIN * needed) - useful, fewest, _FEWEST)))
+            if (errors := self._found.errors).max() <= precision:
                 return
-            needed = self._shots * min(error / precision, 1e150) ** 2
+            ratios = np.minimum(errors, 1e100 * precision) / precision
+            needed = self._shots * float(np.where(self._unseen, ratios, ratios**2).max())
 
     def _too_many(self, needed: float) -> str:
         message = (

@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
-import functools
-from collections.abc import Iterator
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import StatevectorSampler
 from qiskit_aer import AerSimulator
 
 from .._arrays import Array
@@ -20,9 +15,7 @@ from ._circuits import as_pubs
 from ._outcomes import Outcomes
 from ._plan import MeasurementPlan
 from ._schedule import batches
-
-# Where the simulators among the samplers keep a seed: Qiskit's and Aer's, then the backends' own.
-_SEEDS = (("_seed",), ("options", "seed_simulator"), ("options", "simulator", "seed_simulator"))
+from ._seeds import Seeds
 
 
 def backend_of(sampler: Any) -> Any:
@@ -43,7 +36,12 @@ class SamplerShots:
     def __init__(self, state: EncodedCircuit, sampler: Any) -> None:
         if not callable(getattr(sampler, "run", None)) or hasattr(sampler, "target"):
             raise TypeError(f"sampler must be a BaseSamplerV2, not {type(sampler).__name__}")
-        self._state, self._sampler, self._jobs = state, sampler, 0
+        self._state, self._sampler, self._seeds = state, sampler, Seeds(sampler)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether a job may have the same shots as those before it."""
+        return self._seeds.repeats
 
     def run(
         self, plan: MeasurementPlan, points: Array, shots: int, calibrated: bool
@@ -56,16 +54,23 @@ class SamplerShots:
             more, owners = as_pubs(circuits, *schedule, state)
             pubs += more
             places += [(row, owner) for owner in owners]
-        with self._fresh_seed() as shared:
+        with self._seeds.fresh() as shared:
             results = self._sampler.run(pubs).result()
-        self._jobs += 1
         found: list[list[list[Outcomes]]] = [[[] for _ in schedule[1]] for _ in points]
         for (row, owner), result in zip(places, results, strict=True):
-            outcomes = Outcomes.of(result)
-            if shared:
-                outcomes = outcomes._replace(draws=np.arange(len(outcomes.rows)))
-            found[row][owner].append(outcomes)
-        return [[Outcomes.join(parts) for parts in row] for row in found]
+            found[row][owner].append(Outcomes.of(result))
+        size = schedule[0]
+        for owner, parts in enumerate([] if shared else found[0]):
+            starts = [(part.rows, k) for part in parts for k in range(0, len(part.rows), size)]
+            self._seeds.compare(owner, [rows[k : k + size] for rows, k in starts])
+
+        def marked(part: Outcomes) -> Outcomes:
+            if not shared and not self.repeats:
+                return part
+            draws = np.arange(len(part.rows))
+            return part._replace(draws=draws % size if self.repeats else draws)
+
+        return [[Outcomes.join(list(map(marked, parts))) for parts in row] for row in found]
 
     def _runnable(self, circuits: list[QuantumCircuit]) -> list[QuantumCircuit]:
         """Write circuits that lie on no backend in gates that the sampler knows, and its noise."""
@@ -75,25 +80,3 @@ class SamplerShots:
         if (model := noise_of(self._sampler)) is not None:
             basis = {*model.basis_gates} & {*backend_of(self._sampler).target.operation_names}
         return [in_gates(circuit, sorted({*basis, "measure"})) for circuit in circuits]
-
-    @contextlib.contextmanager
-    def _fresh_seed(self) -> Iterator[bool]:
-        """Keep a seeded simulator from repeating its shots, and yield whether its PUBs still do.
-
-        Each starts every job from its seed. ``StatevectorSampler`` and the runtime's local mode
-        start every PUB from it, and only the first can be given a generator instead.
-        """
-        for *path, name in _SEEDS:
-            holder = functools.reduce(lambda at, key: getattr(at, key, None), path, self._sampler)
-            if isinstance(seed := getattr(holder, name, None), Integral):
-                break
-        else:
-            yield False
-            return
-        rng = np.random.default_rng([abs(int(seed)), self._jobs])
-        takes_generator = isinstance(self._sampler, StatevectorSampler)
-        setattr(holder, name, rng if takes_generator else int(rng.integers(1 << 31)))
-        try:
-            yield "simulator" in path
-        finally:
-            setattr(holder, name, seed)

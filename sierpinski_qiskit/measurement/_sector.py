@@ -20,8 +20,12 @@ from ._reference import Reference
 from ._search import NOTHING_VANISHES, Vanishing
 from ._terms import Terms, distinct_rows, pack_strings, unpack_strings
 
-# The mean square by which a reference may miss its particle numbers.
-_SLACK = 1e-3
+# The mean square by which a reference may miss its particle numbers. A wrong number misses by 1,
+# and a leak by its weight times the square of the particles that it gains or loses.
+_SLACK = 0.1
+# A spin order is still possible if it misses by no more than this, or than the other order does.
+_NEAR = 1e-3
+_ROUNDING = 1e-9
 
 
 class Checks(NamedTuple):
@@ -71,6 +75,10 @@ class Sector(NamedTuple):
         parities = frame.z.T[size:][seen], odd[seen]
         return Checks(*parities, *reading, self.modes[counted], self.counts[counted])
 
+    def holds(self, reference: Reference) -> bool:
+        """Return whether a state lies wholly in the sector."""
+        return self._miss(reference) <= _ROUNDING
+
     def _miss(self, reference: Reference) -> float:
         """Return the largest mean square by which a state misses one of the numbers."""
         size, z = len(self.flipped), self.occupations.astype(bool)
@@ -107,9 +115,14 @@ def stated_sector(
         sets = np.unique([unit[modes].sum(axis=1, dtype=np.uint8) for modes in halves], axis=0)
         options = [Sector(*reading, modes, counts) for modes in sets]
     if reference is not None:
-        options = [sector for sector in options if sector._miss(reference) <= _SLACK]
-        if not options:
-            raise ValueError(f"the reference state does not have {num_particles} particles")
+        misses = [sector._miss(reference) for sector in options]
+        if min(misses) > _SLACK:
+            raise ValueError(
+                f"the reference state does not have {num_particles} particles: it misses by "
+                f"{min(misses) ** 0.5:.2g} in the root mean square"
+            )
+        near = max(min(misses) + _ROUNDING, _NEAR)
+        options = [sector for sector, miss in zip(options, misses, strict=True) if miss <= near]
     if len(options) > 1:
         options = [sector for sector in options if sector._keeps_parities(terms)]
     if len(options) != 1:

@@ -111,7 +111,7 @@ class Setting(NamedTuple):
         wiring = Wiring.on(self.state.device, self.state.qubits)
         options = entangling, mixing, shots, wiring, task.shape, encoding_mark(task.register)
         digest = hashlib.sha256(
-            repr(options).encode() + (reference.fingerprint() if reference else b"")
+            repr((options, task.leaks)).encode() + (reference.fingerprint() if reference else b"")
         )
         for numbers in (*task.terms, *(task.sector or ())):
             digest.update(np.asarray(numbers).tobytes() + b"|")

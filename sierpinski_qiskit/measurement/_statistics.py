@@ -145,7 +145,7 @@ def tally(
         if moved is not None:
             slopes[reading.parts] += (moved[:-1] - means[:, None] * moved[-1]) / weight
         if found.draws is not None and len(paired):
-            paired[np.ix_(found.draws, reading.parts)] += residues
+            np.add.at(paired, np.ix_(found.draws, reading.parts), residues)  # Draws may repeat.
     variances = np.maximum(variances, (paired**2).sum(axis=0))
     if calibration is not None:
         variances += slopes**2 @ calibration.variances.ravel()

@@ -80,6 +80,79 @@ def test_seeded_samplers_do_not_repeat_their_shots(make):
     assert [sq.estimate(circuit, plan, shots=220, sampler=sampler) for _ in "12"] == runs[:1] * 2
 
 
+class Sealed(Counting):
+    """It shows its seed, but keeps it where it cannot be changed."""
+
+    seed = _seed = property(lambda self: self.inner.seed)
+
+
+@pytest.mark.parametrize("wrapper", [Counting, Sealed])
+def test_a_seed_that_is_out_of_reach_widens_the_error_bar(wrapper):
+    plan = sq.measurement_plan(SparsePauliOp(["X", "Y"], [1, 0.1]))
+    sampler = wrapper(StatevectorSampler(seed=1))
+    with pytest.warns(UserWarning, match="repeats its random numbers"):
+        found = sq.estimate(QuantumCircuit(1), plan, shots=2200, sampler=sampler)
+    batch = sampler.jobs[0][0][2]
+    assert batch < 500
+    assert found.std_error == pytest.approx(1.1 / batch**0.5, rel=0.05)
+
+
+def test_rounds_that_repeat_their_shots_count_once():
+    circuit, sampler = QuantumCircuit(1), Counting(SamplerV2(seed=1))
+    circuit.h(0)
+    with pytest.warns(UserWarning, match="repeats its random numbers"):
+        found = sq.estimate(
+            circuit, "Z", precision=0.03, sampler=sampler, reference=QuantumCircuit(1)
+        )
+    spent = [sum(pub[2] for pub in job) for job in sampler.jobs]
+    assert len(spent) > 1
+    assert found.shots == sum(spent)
+    assert found.std_error == pytest.approx(spent[-1] ** -0.5, rel=0.01)
+    assert found.std_error <= 0.03
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_neither_a_backend_s_seed_nor_certain_outcomes_count_as_repeats():
+    circuit, backend = QuantumCircuit(1), AerSimulator(seed_simulator=1)
+    sure = sq.estimate(circuit, "Z", shots=500, sampler=Counting(StatevectorSampler(seed=1)))
+    circuit.h(0)
+    options = {"sampler": BackendSamplerV2(backend=backend), "reference": QuantumCircuit(1)}
+    found = sq.estimate(circuit, "Z", precision=0.03, **options)
+    assert (sure.value, sure.std_error, backend.options.seed_simulator) == (1, 0, 1)
+    assert found.rounds > 1
+    assert found.std_error == pytest.approx(found.shots**-0.5, rel=0.01)
+
+
+@pytest.mark.parametrize("num_particles", [2, (1, 1)])
+def test_a_small_leak_is_neither_refused_nor_a_bias(num_particles):
+    state, op, _ = cases.molecule_state("h2")
+    leak = QuantumCircuit(4)
+    leak.rxx(0.1, 0, 1)  # It fills or empties both alpha modes.
+    leak.rxx(0.1, 1, 3)
+    state = state.compose(leak)
+    value, first = cases.exact(state, op).real, sq.hartree_fock(2, (1, 1), cases.JORDAN_WIGNER)
+    for each, reference in ((state, None), (state.with_details(leak=1e-3), first)):
+        options = {"shots": 10_000, "num_particles": num_particles, "reference": reference}
+        plan = sq.estimate(each, op, seed=0, **options).plan
+        assert plan.constant + cases.exact(state, sum(plan.groups)) == pytest.approx(value, 1e-10)
+    selected = sq.estimate(
+        state, op, shots=10**5, seed=0, num_particles=num_particles, postselect=True
+    )
+    assert 0.99 < selected.kept < 1
+
+
+def test_an_operator_may_be_as_wide_as_the_device():
+    state, op, value = cases.molecule_state("h2")
+    state = sq.encoded(state, None, [(5, 1), (1, 4), (4, 2)])
+    wide = state.observable(op)
+    assert wide.num_qubits == 6
+    for each in (state, state.circuit):
+        assert_agrees(sq.estimate(each, wide, shots=10**5, seed=0), value)
+        assert sq.measurement_plan(wide, each).num_qubits == 4
+    with pytest.raises(ValueError, match="acts on qubit 0, which is not one of the state's"):
+        sq.estimate(state, "IIIIIZ", shots=10)
+
+
 @pytest.mark.parametrize(("reference", "jobs"), [(None, 1), ("shots", 2)])
 def test_each_round_is_one_job_of_equal_batches(reference, jobs):
     (state, op, value), sampler = cases.molecule_state("h2"), Counting(SamplerV2(seed=1))
@@ -177,6 +250,11 @@ def test_the_runtime_s_shared_random_numbers_widen_the_error_bar():
     sampler = runtime.SamplerV2(AerSimulator(), options={"simulator": {"seed_simulator": 1}})
     found = sq.estimate(QuantumCircuit(1), SparsePauliOp(["X", "Y"]), shots=800, sampler=sampler)
     assert found.std_error == pytest.approx(2 / 400**0.5, rel=0.05)
+    plan = sq.measurement_plan(SparsePauliOp(["X", "Y"], [1, 0.25]))
+    pubs = plan.pubs(QuantumCircuit(1), 1000)
+    found = sq.estimate(QuantumCircuit(1), plan, shots=1000, sampler=sampler)
+    assert len(pubs) > 2
+    assert found.std_error == pytest.approx(1.25 / pubs[0][2] ** 0.5, rel=0.05)
 
 
 def line_backend(gate_error):
@@ -237,6 +315,17 @@ def test_a_rough_reference_costs_a_further_round():
     assert found.rounds > 1
     assert found.std_error <= 2e-3
     assert_agrees(found, value)
+
+
+def test_shots_that_all_agree_do_not_prove_a_precision():
+    rare, first = QuantumCircuit(1), QuantumCircuit(1)
+    rare.ry(0.1, 0)  # One shot in 400 gives 1.
+    for seed in range(6):
+        found = sq.estimate(rare, "Z", precision=3e-4, reference=first, seed=seed)
+        assert abs(found.value - np.cos(0.1)) < 1.2e-3
+    sure = sq.estimate(first, "Z", precision=1e-5, reference=first, seed=0)
+    assert (sure.value, sure.std_error) == pytest.approx((1, 2 / sure.shots))
+    assert 2e5 <= sure.shots < 3e5
 
 
 def test_few_shots_and_none():

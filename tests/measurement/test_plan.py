@@ -149,6 +149,7 @@ def test_results_may_come_in_any_form(queued):
     for other in (list(results)[::-1], arrays, [array.get_counts() for array in arrays]):
         assert plan.evaluate(other) == found
     assert plan.evaluate([*results, *results]).shots == 8000
+    assert plan.evaluate([results, results]) == plan.evaluate([*results, *results])
 
 
 def test_another_process_evaluates_a_saved_plan(queued, tmp_path):
@@ -197,6 +198,8 @@ def test_counts_of_another_plan_are_refused(queued):
         (plan, [{"0000": 5}], "has 2 circuits, but there are 1"),
         (plan, [{"000": 5}] * 2, "have 3 bits"),
         (plan, [{"0000": 5}, {}], "no shots"),
+        (plan, StatevectorSampler().run([]), "a sampler's results .* not PrimitiveJob"),
+        (plan, "results.json", "a sampler's results .* not str"),
         (plan, [{"0000": 5}, {"0020": 1}], "binary"),
         (plan, [{"0000": 5}, {"0000": 0.5}], "integer"),
     ]:

@@ -1,5 +1,6 @@
 """Record what the installed release promises: ``python tests/release.py tests/samples/COMMIT``."""
 
+import dataclasses
 import inspect
 import json
 import pickle
@@ -66,6 +67,19 @@ def mappers():
     }
 
 
+def results():
+    """What functions return. The circuit is left out, since its pickle is Qiskit's to keep."""
+    mapper, model = sq.SierpinskiMapper(), sq.hubbard(2)
+    found = sq.vqe(mapper.map(model), sq.fock_state([1, 1, 0, 0], mapper))
+    encoding = sq.Encoding.sierpinski(4)
+    return {
+        "vqe": dataclasses.replace(found, circuit=None),
+        "weights": encoding.weight_summary(),
+        "costs": sq.compare_encodings(model),
+        "report": sq.verify(encoding),
+    }
+
+
 def named_parents():
     sizes = (1, 2, 5, 12, 28)
     return {
@@ -82,6 +96,7 @@ def record(folder):
         lines = (f" {json.dumps(key)}: {json.dumps(entries[key])}" for key in sorted(entries))
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     (folder / "values.pickle").write_bytes(pickle.dumps((encodings(), mappers())))
+    (folder / "results.pickle").write_bytes(pickle.dumps(results()))
     for name, encoding in encodings().items():
         encoding.save(folder / f"{name}.json")
     mapper, model = sq.SierpinskiMapper(), sq.hubbard(2)

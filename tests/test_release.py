@@ -89,3 +89,16 @@ def test_shards_open_and_resume(folder, tmp_path):
     (copy / "shard-000001.npz").unlink()
     sq.save_shards(MODEL, mapper, copy, max_terms=4)
     ref.assert_same_terms(sum(sq.load_shards(copy)), mapper.map(MODEL))
+
+
+def test_pickled_results(folder):
+    old, encoding = (
+        pickle.loads((folder / "results.pickle").read_bytes()),
+        sq.Encoding.sierpinski(4),
+    )
+    found = old["vqe"]
+    assert type(found) is sq.VQEResult
+    assert (found.energy, found.history[-1]) == pytest.approx((4, 4))
+    assert (found.converged, found.std_error, found.shots) == (True, 0, 0)
+    assert (old["weights"], old["report"]) == (encoding.weight_summary(), sq.verify(encoding))
+    assert old["costs"][0] == sq.compare_encodings(MODEL)[0]

@@ -19,9 +19,10 @@ from qiskit.quantum_info import SparsePauliOp
 
 from .._arrays import Array, as_count
 from ..devices._gates import BASIS_GATES, CLIFFORD_GATES, in_gates
+from ..measurement._circuits import as_state
 from ..measurement._estimate import task_for
 from ..measurement._plan import MeasurementPlan
-from ..measurement._planning import MIXING
+from ..measurement._planning import MIXING, Task
 from ..measurement._reference import as_reference, is_easy
 from ..measurement._setting import Budget, Setting
 
@@ -30,6 +31,8 @@ _STEP = 0.5
 # The differences leave the state that was planned for, so their plan trusts it less.
 _SEARCH_MIXING = 0.05
 _FINAL_FACTOR = 100
+# A twentieth of these goes to each circuit that calibrates the readout.
+_FEWEST_TO_CALIBRATE = 400
 # The shots grow up to this factor, and the search gives up after so many iterations there.
 _MOST_FACTOR, _PATIENCE = 64, 6
 # In steps: the longest move, and the distance from which the measurement is planned anew.
@@ -92,23 +95,30 @@ def _steps(circuit: QuantumCircuit, point: Array) -> Array:
 class _Landscape:
     """Measures energies, and counts the shots."""
 
-    def __init__(self, op: SparsePauliOp, setting: Setting, entangling: bool | None) -> None:
-        self._setting, self._entangling = setting, entangling
-        self._task, self.spent = task_for(setting.state, op), 0
+    def __init__(
+        self, task: Task, setting: Setting, entangling: bool | None, mitigated: bool
+    ) -> None:
+        self._setting, self._entangling, self._mitigated = setting, entangling, mitigated
+        self._task, self.spent = task, 0
         self.rounding = 1e-12 * float(abs(self._task.terms.coeffs).sum()) + 1e-300
 
     def plan(self, point: Array, mixing: float, shots: int) -> MeasurementPlan:
         state = self._setting.state.assign_parameters(point)
         reference = as_reference(state) if is_easy(state.circuit, list(state.qubits)) else None
-        return self._setting.plan(self._task, reference, mixing, self._entangling, Budget(shots))
+        budget = Budget(shots, mitigated=self._mitigated)
+        return self._setting.plan(self._task, reference, mixing, self._entangling, budget)
+
+    def at_least(self, shots: int, plan: MeasurementPlan) -> int:
+        """Return the shots, or more if a circuit would have too few for its purpose."""
+        return max(shots, 2 * len(plan) + _FEWEST_TO_CALIBRATE * self._mitigated)
 
     def energies(self, plan: MeasurementPlan, points: Array, shots: int) -> tuple[Array, Array]:
         """Return the values at some points, and their standard errors."""
         if not len(plan):
             return np.full(len(points), plan.constant), np.zeros(len(points))
-        runs = self._setting.source.run(plan, points, max(shots, 2 * len(plan)), False)
+        runs = self._setting.source.run(plan, points, self.at_least(shots, plan), self._mitigated)
         self.spent += sum(int(found.counts.sum()) for outcomes in runs for found in outcomes)
-        tallies = [plan._tally(outcomes, False, False) for outcomes in runs]
+        tallies = [plan._tally(outcomes, self._mitigated, False) for outcomes in runs]
         return np.array([t.values[0] for t in tallies]), np.array([t.errors[0] for t in tallies])
 
     def slopes(self, plan: MeasurementPlan, point: Array, moves: Array, shots: int) -> _Slopes:
@@ -146,7 +156,7 @@ def _search(
     for _ in range(iterations):
         if np.linalg.norm((point - planned_at) / steps) > _REPLAN_BEYOND:
             plan, planned_at = landscape.plan(point, _SEARCH_MIXING, shots), point
-        each = factor * max(shots, 2 * len(plan))
+        each = factor * landscape.at_least(shots, plan)
         here = landscape.slopes(plan, point, np.diag(steps), each)
         report(float(here.energy))
         flat, downhill = here.is_flat(landscape.rounding), here.downhill(landscape.rounding)
@@ -180,6 +190,7 @@ def minimise_with_shots(
     *,
     final_shots: int | None = None,
     entangling: bool | None = None,
+    mitigate_readout: bool = False,
     sampler: Any = None,
     noise_model: Any = None,
     coupling_map: Any = None,
@@ -194,7 +205,8 @@ def minimise_with_shots(
     shots = as_count(shots, "shots")
     final = _FINAL_FACTOR * shots if final_shots is None else as_count(final_shots, "final_shots")
     setting = Setting.of(ansatz, sampler, noise_model, coupling_map, method, seed)
-    landscape, converged = _Landscape(op, setting, entangling), True
+    task, converged = task_for(as_state(ansatz), op), True
+    landscape = _Landscape(task, setting, entangling, bool(mitigate_readout))
     if len(point):
         steps = _steps(setting.state.circuit, point)
         point, converged = _search(landscape, point, steps, shots, final, max_iterations, report)

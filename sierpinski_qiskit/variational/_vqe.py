@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,34 +20,14 @@ from ..problems._spin_order import SPIN_ORDERS, spin_modes
 from ..simulation._adjoint import Adjoint
 from ..simulation._expectation import Evaluator
 from ..simulation._sampling import check_values
+from ..simulation._vqe import VQEResult as VQEResult
 from ..states._encoded import QUBIT_OPERATORS, EncodedCircuit
 from ..states._uccsd import check_spin_order_of
 
 _STEP = 1e-7
 _AGREEMENT = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class VQEResult:
-    """What :func:`vqe` found.
-
-    Attributes:
-        energy: The operator's expectation value at the end.
-        parameters: The parameter values there.
-        circuit: The ansatz with those values, encoded if the ansatz was.
-        history: The energy at each point that the optimiser tried, or with shots at each step.
-        converged: Whether the optimiser stopped by its own criterion.
-        std_error: The standard error of ``energy``, which is 0 without shots.
-        shots: All the shots that were spent.
-    """
-
-    energy: float
-    parameters: Array
-    circuit: QuantumCircuit | EncodedCircuit
-    history: tuple[float, ...]
-    converged: bool
-    std_error: float = 0.0
-    shots: int = 0
+_OPTIONS = "noise_model", "coupling_map", "method", "seed"
+_SHOT_OPTIONS = "final_shots", "sampler", "entangling", "mitigate_readout"
 
 
 def vqe(
@@ -76,9 +55,16 @@ def vqe(
             measured afresh with ``final_shots``, by default 100 times as many.
         progress: Whether to draw a progress bar. By default long work draws one on a terminal.
         **options: ``noise_model``, ``coupling_map``, ``method`` and ``seed``, as for
-            :func:`expectation`. With shots also ``final_shots``, and ``sampler`` and
-            ``entangling`` as for :func:`estimate`.
+            :func:`expectation`. With shots also ``final_shots``, and ``sampler``, ``entangling``
+            and ``mitigate_readout`` as for :func:`estimate`.
     """
+    for name in options:
+        if name not in _OPTIONS + _SHOT_OPTIONS:
+            raise TypeError(
+                f"vqe has no option {name!r}; it takes {', '.join(_OPTIONS + _SHOT_OPTIONS)}"
+            )
+        if name in _SHOT_OPTIONS and shots is None:
+            raise TypeError(f"the option {name!r} needs shots")
     op, circuit, qubits = _checked(qubit_op, ansatz)
     size, limit = circuit.num_parameters, as_count(max_iterations, "max_iterations")
     point = check_values(circuit, np.zeros(size) if initial_point is None else initial_point)

@@ -74,3 +74,28 @@ def test_noise_and_a_device_and_nothing_to_vary():
     )
     assert minimise(SparsePauliOp("Z"), QuantumCircuit(1), shots=1)[1:4] == (1, 0, True)
     assert minimise(SparsePauliOp("I", 2), rotation())[1:] == (2, 0, True, 0)
+
+
+def test_readout_errors_can_be_mitigated():
+    model = NoiseModel()
+    model.add_all_qubit_readout_error(ReadoutError([[0.9, 0.1], [0.2, 0.8]]))
+    options = {"noise_model": model, "mitigate_readout": True, "final_shots": 20_000, "seed": 0}
+    found = sq.vqe(SparsePauliOp("X"), rotation(), shots=100, initial_point=[-1.2], **options)
+    assert abs(found.energy + 1) < 3 * found.std_error < 0.15
+
+
+def test_an_operator_as_wide_as_the_device():
+    ansatz = sq.ucc(ref.molecule("h2"), device=[(1, 2)])
+    op = ansatz.observable(ref.molecule("h2"))
+    found = sq.vqe(op, ansatz.circuit, shots=2000, seed=0)
+    assert op.num_qubits == 3
+    assert abs(found.energy - hydrogen(sq.SierpinskiMapper())[2]) < 3e-3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"shots": 9, "device": None}, "no option 'device'"), ({"sampler": None}, "needs shots")],
+)
+def test_options_that_do_not_apply(options, message):
+    with pytest.raises(TypeError, match=message):
+        sq.vqe(SparsePauliOp("X"), rotation(), **options)

@@ -1,7 +1,7 @@
 """Shots for an energy: python -m benchmarks.measurement [section ...] [molecule ...].
 
 The sections are planning and large, which are timed and run by default, and then shots, coverage,
-vqe, noise and rdm, whose figures do not depend on the clock.
+vqe, noise, endings and rdm, whose figures do not depend on the clock.
 """
 
 import functools
@@ -14,7 +14,7 @@ import scipy.sparse.linalg
 from qiskit import QuantumCircuit
 from qiskit.circuit import Measure, Parameter
 from qiskit.circuit.library import CXGate, RZGate, SXGate, XGate
-from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.quantum_info import Clifford, SparsePauliOp, Statevector
 from qiskit.synthesis import synth_circuit_from_stabilizers
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
@@ -229,6 +229,31 @@ def noise(_):
             row(f"{error:.2%}", total, *(f"{1e3 * f:.2f}" for f in figures), seen, chosen)
 
 
+def without_last_cliffords(circuit, op):
+    """Return a circuit less the gates without angles that end it, and the operator there."""
+    head, tail, blocked = circuit.copy_empty_like(), circuit.copy_empty_like(), set()
+    for gate in reversed(circuit.data):
+        is_last = not gate.params and not blocked.intersection(gate.qubits)
+        (tail if is_last else head).append(gate)
+        blocked.update(() if is_last else gate.qubits)
+    paulis = op.paulis.evolve(Clifford(tail.reverse_ops()), frame="h")
+    return head.reverse_ops(), SparsePauliOp(paulis, op.coeffs)
+
+
+def endings(_):
+    def cell(circuit, op):
+        plan = sq.measurement_plan(op, circuit, entangling=False)
+        return f"{circuit.num_nonlocal_gates()}; {plan.predicted_error(1) ** 2:.3g}"
+
+    titles = "Jordan-Wigner", "less its last Clifford gates", "its own encoding"
+    table("Six excitations: CNOTs; qubit-wise ε²M", "", *titles)
+    for name in ("lih", "h2o"):
+        problem = sq.read_fcidump(molecule_path(name))
+        states = (sq.ucc(problem, 6, "mp2", mapper=mapper) for mapper in (JORDAN_WIGNER, None))
+        given, own = ((state.circuit, state.observable(problem)) for state in states)
+        row(name, cell(*given), cell(*without_last_cliffords(*given)), cell(*own))
+
+
 def stabilizers(encoding, pairs):
     """Return iγγ' for each pair of Majoranas. The state in which all are 1 is Gaussian."""
     majoranas = encoding.majoranas()
@@ -285,7 +310,7 @@ if __name__ == "__main__":
     warm = QuantumCircuit(2)
     warm.ry(1, 0)
     sq.measurement_plan(SparsePauliOp(["XI", "ZI", "ZZ"]), warm)  # Compiles the kernels.
-    sections = {f.__name__: f for f in (planning, large, shots, coverage, vqe, noise, rdm)}
+    sections = {f.__name__: f for f in (planning, large, shots, coverage, vqe, noise, endings, rdm)}
     names = [word for word in sys.argv[1:] if word not in sections] or ["lih", "h2o", "n2"]
     for word in [word for word in sys.argv[1:] if word in sections] or ["planning", "large"]:
         sections[word](names)

@@ -32,7 +32,7 @@ _STEP = 0.5
 _SEARCH_MIXING = 0.05
 _FINAL_FACTOR = 100
 # A twentieth of these goes to each circuit that calibrates the readout.
-_FEWEST_TO_CALIBRATE = 400
+_FEWEST_TO_CALIBRATE = 2000
 # The shots grow up to this factor, and the search gives up after so many iterations there.
 _MOST_FACTOR, _PATIENCE = 64, 6
 # In steps: the longest move, and the distance from which the measurement is planned anew.

@@ -6,8 +6,9 @@ import threading
 
 import pytest
 
-from sierpinski_qiskit import _progress
+from sierpinski_qiskit import Encoding, _progress, encoding_circuit
 from sierpinski_qiskit._progress import ProgressBar
+from sierpinski_qiskit.synthesis import _circuit_file, _encoding_circuit
 
 
 class Clock:
@@ -74,6 +75,29 @@ def test_one_long_step_is_announced_while_it_runs(clock, monkeypatch, quick_step
         assert written.wait(60)
     assert pipe.getvalue().startswith("Compiling: still working after 40 seconds")
     assert threading.active_count() <= threads
+
+
+@pytest.mark.parametrize(
+    ("module", "step", "title"),
+    [(_encoding_circuit, "_free_cnots", "Finding"), (_circuit_file, "_in_qelib1", "Writing")],
+)
+def test_a_long_step_of_c_g_is_announced(clock, monkeypatch, tmp_path, module, step, title):
+    written, original = threading.Event(), getattr(module, step)
+
+    class Pipe(io.StringIO):
+        def flush(self):
+            written.set()
+
+    def slow(*arguments):
+        clock.now += 40
+        assert written.wait(60)
+        return original(*arguments)
+
+    monkeypatch.setattr(sys, "stderr", pipe := Pipe())
+    monkeypatch.setattr(_progress, "_PACE_SECONDS", 0.01)
+    monkeypatch.setattr(module, step, slow)
+    _circuit_file.save_circuit(encoding_circuit(Encoding.parity(200)), tmp_path / "c.qasm")
+    assert pipe.getvalue().startswith(title)
 
 
 def test_a_terminal_gets_the_bar_and_no_line(clock, monkeypatch):

@@ -8,6 +8,7 @@ from pathlib import Path
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 
 from .._files import atomic_write
+from .._progress import ProgressBar
 from ..devices._gates import in_gates
 from ..devices._layout import read_layout
 
@@ -42,7 +43,7 @@ def check_circuit_suffix(path: Path) -> str:
 def save_circuit(circuit: QuantumCircuit, path: Path) -> None:
     """Write by atomic replace. OpenQASM keeps the global phase and the layout only as comments."""
     suffix = check_circuit_suffix(path)
-    with atomic_write(path) as stream:
+    with ProgressBar("Writing the circuit", None), atomic_write(path) as stream:
         if suffix == ".qpy":
             qpy.dump(circuit, stream)
             return

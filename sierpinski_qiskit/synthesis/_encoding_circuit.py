@@ -30,6 +30,7 @@ from ._routed_cnots import bridge, gather_parity, line_candidates, steiner_candi
 
 METHODS = ("auto", "forest", "pmh", "gauss")
 _GATES_A_TICK = 100_000
+_QUICK_UP_TO = 100
 
 
 def encoding_circuit(
@@ -66,7 +67,11 @@ def encoding_circuit(
         meant = _usable(enc.device_qubits, device)
         graph = device.part(size, meant)
         places = meant or default_qubits(graph, size)
-    cnots = _free_cnots(enc, method) if graph is None else _device_cnots(enc, method, graph, places)
+    with ProgressBar("Finding the CNOTs of C_G", None, None if size > _QUICK_UP_TO else False):
+        if graph is None:
+            cnots = _free_cnots(enc, method)
+        else:
+            cnots = _device_cnots(enc, method, graph, places)
     circuit = QuantumCircuit(size if device is None else device.width(places), name="C_G")
     if enc.has_phase:
         append_phase(circuit, enc.phase_matrix, places, graph)

@@ -14,6 +14,7 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from .._arrays import Array
 from ..devices._layout import logical_qubits
 from ..encoding._encoding import Encoding
+from ..mapping._qubit_ops import as_pauli_sum, in_logical_order
 from ..mapping._register import Register
 from ..states._encoded import EncodedCircuit
 from ..states._placing import without_measurements
@@ -45,8 +46,9 @@ def register_of(state: EncodedCircuit) -> Register | None:
     return None if isinstance(state, _Plain) else state._register
 
 
-def on_own_qubits(op: SparsePauliOp, state: EncodedCircuit) -> SparsePauliOp:
-    """Undo ``state.observable`` where the circuit is wider than the state; keep other operators."""
+def on_own_qubits(given: Any, state: EncodedCircuit) -> SparsePauliOp:
+    """Return a qubit operator on a state's qubits, also if ``state.observable`` has laid it out."""
+    op = as_pauli_sum(in_logical_order(given, state.qubits))
     qubits, z, x = list(state.qubits), op.paulis.z, op.paulis.x
     if op.num_qubits != state.circuit.num_qubits or op.num_qubits == len(qubits):
         return op

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from .._arrays import as_count
-from ..mapping._qubit_ops import as_pauli_sum
 from ..states._encoded import EncodedCircuit
 from ._circuits import as_state, on_own_qubits, register_of
 from ._pilot import plan_from_shots
@@ -113,7 +112,7 @@ def estimate(
 def task_for(state: EncodedCircuit, op: Any) -> Task:
     """Return what is to be measured on a state's qubits."""
     (shape, ops), register = Shape.of(op), register_of(state)
-    mapped = state._mapped(ops) if register else map(as_pauli_sum, ops)
+    mapped = state._mapped(ops) if register else ops
     task = Task.of(shape, [on_own_qubits(each, state) for each in mapped], register)
     task.require_width(len(state.qubits), "the state")
     return task._replace(leaks=bool(state.details.get("leak")))

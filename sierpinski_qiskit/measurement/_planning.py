@@ -171,10 +171,10 @@ def measurement_plan(
         3
     """
     shape, ops = Shape.of(qubit_op)
-    ops, register = [as_pauli_sum(op) for op in ops], None
     if isinstance(reference, EncodedCircuit | QuantumCircuit):
         given = as_state(reference)
         ops = [on_own_qubits(op, given) for op in ops]
+    ops, register = [as_pauli_sum(op) for op in ops], None
     if isinstance(reference, EncodedCircuit):
         reference._require_mapper(mapper)
         register, spin_order = reference._register, spin_order or reference.spin_order

@@ -14,7 +14,7 @@ from .._arrays import Array, as_count
 from .._progress import ProgressBar
 from .._warn import warn
 from ..devices._layout import logical_qubits
-from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
+from ..mapping._qubit_ops import as_pauli_sum, in_logical_order, real_coefficients
 from ..problems._conservation import conserved_spin_orders
 from ..problems._spin_order import SPIN_ORDERS, spin_modes
 from ..simulation._adjoint import Adjoint
@@ -95,7 +95,8 @@ def _checked(operator: Any, ansatz: Any) -> tuple[SparsePauliOp, QuantumCircuit,
         circuit, qubits = ansatz.circuit, list(ansatz.qubits)
         op = as_pauli_sum(ansatz._mapped([operator])[0])
     else:
-        circuit, qubits, op = ansatz, logical_qubits(ansatz), as_pauli_sum(operator)
+        circuit, qubits = ansatz, logical_qubits(ansatz)
+        op = as_pauli_sum(in_logical_order(operator, qubits))
     op.coeffs = real_coefficients(op)
     if op.num_qubits != len(qubits):  # It is as wide as the device, or will be refused.
         return op, circuit, list(range(circuit.num_qubits))

@@ -7,6 +7,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import sierpinski_qiskit as sq
+from sierpinski_qiskit.devices._layout import record_layout
 from sierpinski_qiskit.variational._noisy import minimise_with_shots
 from tests import reference as ref
 
@@ -99,3 +100,19 @@ def test_an_operator_as_wide_as_the_device():
 def test_options_that_do_not_apply(options, message):
     with pytest.raises(TypeError, match=message):
         sq.vqe(SparsePauliOp("X"), rotation(), **options)
+
+
+def test_an_observable_is_laid_out_once_on_a_device_with_no_spare_qubit():
+    mapper = sq.SierpinskiMapper()
+    op, circuit, lowest = hydrogen(mapper)
+    moved = QuantumCircuit(4).compose(circuit, [3, 1, 0, 2])
+    record_layout(moved, [3, 1, 0, 2], [3, 1, 0, 2])
+    ansatz = sq.encoded(moved, mapper)
+    wide = ansatz.observable(op)
+    assert wide != op
+    for each in (ansatz, ansatz.circuit):
+        found = sq.vqe(wide, each)
+        assert found.energy == pytest.approx(lowest)
+        for measured in (wide, sq.measurement_plan(wide, found.circuit)):
+            value = sq.estimate(found.circuit, measured, shots=10**6, seed=0).value
+            assert value == pytest.approx(lowest, abs=2e-3)

@@ -168,11 +168,13 @@ def _over_patterns(product: Product, on_tree: bool) -> Iterator[tuple[Estimate, 
     width = np.clip(_PATTERN_WORK / count / min(count, POOL), *_PATTERN_WIDTHS)
     width = math.ceil(product.effort * width / (3 if on_tree else 1))
     estimates: tuple[Estimate, ...] = TREE_ESTIMATES if on_tree else FREE_ESTIMATES
+    kinds = [estimates]  # Also for depth, since a lucky short circuit is often the shallowest.
     if product.by_depth:
-        estimates = tuple(estimates[0]._replace(idle=idle) for idle in PATTERN_IDLE_WEIGHTS)
-    tries = 1 if count > 2 * POOL else math.ceil(2 * product.effort * len(estimates))
-    for estimate in estimates[:tries]:
-        yield estimate, 1, width
+        kinds.append(tuple(estimates[0]._replace(idle=idle) for idle in PATTERN_IDLE_WEIGHTS))
+    for kind in kinds:
+        tries = 1 if count > 2 * POOL else math.ceil(2 * product.effort * len(kind))
+        for estimate in kind[:tries]:
+            yield estimate, 1, width
 
 
 def _attempts(

@@ -39,5 +39,5 @@ FREE_ESTIMATES = (
     _FREE._replace(crowd=1.6, differences=0.009, diagonal_last=True),
 )
 TREE_ESTIMATES = (_FREE._replace(cost=0.004, tableau=0.02, differences=0.02),)
-#: For depth, the first estimate is tried with each of these.
+#: For depth, the first estimate is also tried with each of these.
 PATTERN_IDLE_WEIGHTS = 0.03, 0.06, 0.12, 0.25

@@ -224,3 +224,12 @@ def test_a_molecule_is_its_formula_with_its_patterns_together(device, optimize):
         angle, matrix = 0.9 * op.coeffs[term].real, placed.paulis[term].to_matrix(sparse=True)
         state = np.cos(angle) * state - 1j * np.sin(angle) * (matrix @ state)
     np.testing.assert_allclose(Statevector(start).evolve(circuit).data, state, atol=1e-9)
+
+
+def test_asking_for_depth_on_a_device_never_gives_a_deeper_molecule():
+    op, line = MAPPER.map(ref.molecule("lih").hamiltonian), CouplingMap.from_line(12)
+    short, shallow = (
+        sq.trotter(op, 1, coupling_map=line, optimize=optimize, effort=0.05)
+        for optimize in ("count", "depth")
+    )
+    assert shallow.depth(lambda g: g.name == "cx") <= short.depth(lambda g: g.name == "cx")

@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import gf2
 from .._arrays import Array
+from .._jit import kernel
 from ._beam import conjugate
 from ._undo import Gate, undo_frame
 
@@ -54,6 +55,18 @@ def _anticommuting(codes: Array, letters: Array) -> Array:
     return np.asarray((codes != 0) & (codes != _CODES[letters, None]))
 
 
+@kernel
+def _add_products(left: Array, right: Array, out: Array) -> None:
+    """Add ``left @ right``. BLAS is far slower on a busy machine, where its threads wait."""
+    for state in range(len(out)):
+        for row in range(out.shape[1]):
+            for inner in range(right.shape[1]):
+                factor = left[state, row, inner]
+                if factor:
+                    for column in range(out.shape[2]):
+                        out[state, row, column] += factor * right[state, inner, column]
+
+
 def _scores(frames: Array) -> tuple[Array, Array]:
     """Return the frames' scores, and those after each gate, by frame and twice qubit and letter.
 
@@ -68,8 +81,9 @@ def _scores(frames: Array) -> tuple[Array, Array]:
         table[np.maximum(weights + step, 0)][:, None, None] - now[:, None, None] for step in (1, -1)
     )
     changes = (up * (codes == 0) + down * (codes == _CODES[:, None])) * away[:, None]
-    moved = _anticommuting(codes, np.arange(3)).astype(np.float32).reshape(count, rows, rows)
-    half = changes.reshape(count, rows, rows) @ moved.transpose(0, 2, 1)
+    moved = _anticommuting(codes, np.arange(3)).reshape(count, rows, rows).transpose(0, 2, 1)
+    half = np.zeros((count, rows, rows), np.float32)
+    _add_products(changes.reshape(half.shape), np.ascontiguousarray(moved, np.float32), half)
     qubits = np.arange(rows) // 3
     repeated = np.where(qubits[:, None] < qubits, 0, np.inf).astype(np.float32)
     scores = half + half.transpose(0, 2, 1) + repeated + now.sum(axis=1)[:, None, None]

@@ -53,12 +53,17 @@ class _Frame:
 
     def _span(self, row: int, home: int, toward: dict[int, int]) -> set[int]:
         """Return the qubits that join a row's support to its home."""
+        if not self.on_tree:
+            return self.supports[row] | {home}
         span = {home}
         for qubit in self.supports[row]:
             while qubit not in span:
                 span.add(qubit)
-                qubit = toward.get(qubit, home)
+                qubit = toward[qubit]
         return span
+
+    def _logical_on(self, qubit: int) -> set[int]:
+        return {row % self.size for row in gf2.set_bits(self.x[qubit] | self.z[qubit])}
 
     def cheapest(self, logical: set[int], physical: set[int]) -> tuple[int, int, int]:
         """Return the logical qubit to take next, as its two rows, and the qubit to put it on."""
@@ -67,8 +72,7 @@ class _Frame:
             if self.on_tree and len(self.neighbours[home]) > 1:
                 continue
             toward = self._toward(home) if self.on_tree else {}
-            here = {row % self.size for row in gf2.set_bits(self.x[home] | self.z[home])}
-            for qubit in sorted(here & logical) if self.permute else [home]:
+            for qubit in sorted(self._logical_on(home) & logical) if self.permute else [home]:
                 costs = [
                     (2 * len(self._span(row, home, toward)) - len(self.supports[row]), row)
                     for row in (qubit, qubit + self.size)

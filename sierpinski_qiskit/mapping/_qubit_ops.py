@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
+from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from .._arrays import Array
-
-_LAID_OUT = "_sierpinski_laid_out"
 
 
 def as_pauli_sum(op: Any) -> SparsePauliOp:
@@ -32,23 +30,6 @@ def as_pauli_sum(op: Any) -> SparsePauliOp:
     if not np.isfinite(coeffs).all():
         raise ValueError("the operator has NaN or infinite coefficients")
     return SparsePauliOp(op.paulis, coeffs, ignore_pauli_phase=True, copy=False)
-
-
-def laid_out(op: SparsePauliOp, qubits: Sequence[int], width: int) -> SparsePauliOp:
-    """Return an operator on given qubits of a circuit, marked so that it is not moved again."""
-    z, x = np.zeros((2, len(op), width), bool)
-    z[:, list(qubits)], x[:, list(qubits)] = op.paulis.z, op.paulis.x
-    wide = SparsePauliOp(PauliList.from_symplectic(z, x), op.coeffs)
-    setattr(wide, _LAID_OUT, True)
-    return wide
-
-
-def in_logical_order(op: Any, qubits: Sequence[int]) -> Any:
-    """Undo :func:`laid_out` where a circuit has no spare qubit, so that the width cannot tell."""
-    if not getattr(op, _LAID_OUT, False) or sorted(qubits) != list(range(op.num_qubits)):
-        return op
-    z, x = op.paulis.z[:, list(qubits)], op.paulis.x[:, list(qubits)]
-    return SparsePauliOp(PauliList.from_symplectic(z, x), op.coeffs)
 
 
 def real_coefficients(op: SparsePauliOp) -> Array:

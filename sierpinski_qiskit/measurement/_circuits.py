@@ -14,7 +14,8 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 from .._arrays import Array
 from ..devices._layout import logical_qubits
 from ..encoding._encoding import Encoding
-from ..mapping._qubit_ops import as_pauli_sum, in_logical_order
+from ..mapping._laid_out import in_logical_order
+from ..mapping._qubit_ops import as_pauli_sum
 from ..mapping._register import Register
 from ..states._encoded import EncodedCircuit
 from ..states._placing import without_measurements

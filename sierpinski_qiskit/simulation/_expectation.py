@@ -15,8 +15,9 @@ from qiskit_nature.second_q.operators import FermionicOp
 from .. import gf2
 from .._arrays import Array, as_count
 from ..devices._layout import logical_qubits
+from ..mapping._laid_out import in_logical_order
 from ..mapping._mapper import apply_to_each
-from ..mapping._qubit_ops import as_pauli_sum, in_logical_order
+from ..mapping._qubit_ops import as_pauli_sum
 from ..states._encoded import EncodedCircuit
 from ._aer import prepare_run
 from ._sampling import as_state, check_values, measure, on_meant_qubits
@@ -160,8 +161,8 @@ def expectation(
     Args:
         circuit: The circuit. Measurements at its end are ignored.
         observable: A qubit operator on the logical qubits or on all, or a list or dict of them.
-            If those are equally many it is on the logical ones, unless it is just as
-            :meth:`EncodedCircuit.observable` gave it. With an :class:`EncodedCircuit`, also
+            If those are equally many it is on the logical ones, unless it comes from
+            :meth:`EncodedCircuit.observable`. With an :class:`EncodedCircuit`, also
             anything that its mapper takes.
         parameter_values: Values for the circuit's parameters, in their order or as a dict.
         shots: Sample this many shots for each set of strings that can be measured together.

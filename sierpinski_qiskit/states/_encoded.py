@@ -18,8 +18,9 @@ from .._files import PathLike
 from ..compiler._routing import Routing, place
 from ..devices._device import Device
 from ..devices._layout import Placed, narrowed, own_metadata, read_layout
+from ..mapping._laid_out import in_logical_order, laid_out
 from ..mapping._mapper import EncodingMapper, apply_to_each
-from ..mapping._qubit_ops import as_pauli_sum, in_logical_order, laid_out
+from ..mapping._qubit_ops import as_pauli_sum
 from ..mapping._register import register_on
 from ..mapping._tapering import TaperedMapper
 from ..problems._spin_order import check_spin_order

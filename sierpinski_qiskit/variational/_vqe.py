@@ -14,7 +14,8 @@ from .._arrays import Array, as_count
 from .._progress import ProgressBar
 from .._warn import warn
 from ..devices._layout import logical_qubits
-from ..mapping._qubit_ops import as_pauli_sum, in_logical_order, real_coefficients
+from ..mapping._laid_out import in_logical_order
+from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
 from ..problems._conservation import conserved_spin_orders
 from ..problems._spin_order import SPIN_ORDERS, spin_modes
 from ..simulation._adjoint import Adjoint

@@ -230,6 +230,13 @@ def test_an_observable_is_laid_out_once_on_a_device_with_no_spare_qubit():
         assert sq.expectation(circuit, numbers) == pytest.approx([1, 0, 0])
     assert sq.expectation(state.circuit, SparsePauliOp("IIZ")) == pytest.approx(-1)
     assert state.observable(numbers) == numbers
+    first, second, _ = numbers
+    one = SparsePauliOp("III")
+    derived = [2 * first - second / 2, sum(numbers[:2]), (first**2).simplify(), one - first @ one]
+    derived += [one + first, first[0] + first[1], -first.adjoint().copy()]
+    assert sq.expectation(state, derived) == pytest.approx([2, 1, 1, 0, 2, 1, -1])
+    assert SparsePauliOp(first) == first != second
+    assert EstimatorV2().run([(state.circuit, derived[0])]).result()[0].data.evs == 2
 
 
 def test_a_sweep_keeps_its_shape_and_values_go_by_name_or_vector():

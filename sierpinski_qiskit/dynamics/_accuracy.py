@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .._progress import ProgressBar
-from ._choice import Choice, all_methods, require_room
+from ._choice import ABOUT_EQUAL, Choice, all_methods, best_of, require_room
 from ._error import Gauge, gauge_for, power_of
 from ._formula import Formula
 from ._task import Method, Task
@@ -97,20 +97,21 @@ class _Planner:
         return Choice(built, method.name, order, steps, error)
 
     def try_methods(
-        self, methods: list[Method], orders: list[int], found: dict[Method, Choice]
+        self, methods: list[Method], orders: list[int], found: dict[Method, Choice], slack: float
     ) -> None:
-        """Add the best circuit of each name, for as long as one may beat those that are found."""
+        """Add the best circuit of each name, while one may be within ``slack`` of the best."""
         with ProgressBar("Choosing the steps", len(methods), self.task.progress) as bar:
             plans = self.plans(methods, orders, bar.advance)
         for plan in plans:
-            if any(self.task.rank(choice.built.cost) <= plan.rank for choice in found.values()):
+            hope = plan.rank[0] / slack, plan.rank[1]
+            if any(self.task.rank(choice.built.cost) <= hope for choice in found.values()):
                 break
             if plan.method.name not in {method.name for method in found}:
                 found[plan.method] = self.carry_out(plan)
 
 
 def for_accuracy(task: Task, accuracy: float, order: int | None) -> Choice:
-    """Return the shortest circuit whose error is within the accuracy."""
+    """Return the shortest circuit within the accuracy, or a more accurate one of its length."""
     orders = [order] if order else [2, 4, 1] if accuracy > 1e-3 else [4, 2, 1]
 
     def length(method: Method) -> tuple[float, float]:
@@ -121,7 +122,11 @@ def for_accuracy(task: Task, accuracy: float, order: int | None) -> Choice:
     names = [method.name for method in methods]
     kept = [m for n, m in enumerate(methods) if names[:n].count(m.name) < _MOST_ALIKE]
     planner, found = _Planner(task, accuracy), dict[Method, Choice]()
-    planner.try_methods(kept, orders, found)
+    planner.try_methods(kept, orders, found, 1)
     refined = [method.refined(choice.built) for method, choice in found.items()]
-    planner.try_methods([method for method in refined if method], orders, found)
-    return min(found.values(), key=lambda choice: task.rank(choice.built.cost))
+    planner.try_methods([method for method in refined if method], orders, found, ABOUT_EQUAL[0])
+    shortest = min(found.values(), key=lambda choice: task.rank(choice.built.cost))
+    alike = [c for c in found.values() if (c.order, c.steps) == (shortest.order, shortest.steps)]
+    errors = [choice.error.distance if choice.error else math.inf for choice in alike]
+    ranks = [task.rank(choice.built.cost) for choice in alike]
+    return alike[best_of(ranks, errors.__getitem__, shortest.order)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .._limits import require_memory
@@ -61,12 +61,7 @@ def for_steps(task: Task, order: int, steps: int) -> Choice:
         return gauge(order, few).distance
 
     def preferred(costs: Sequence[Cost], formulas: Sequence[Formula]) -> int:
-        ranks = [task.rank(cost) for cost in costs]
-        near = _about_equal(ranks)
-        if len(near) == 1:
-            return near[0]
-        # This is in proportion to what it would take to reach one and the same error.
-        return min(near, key=lambda n: ranks[n][0] * (error(formulas[n]) + 1e-9) ** (1 / order))
+        return best_of([task.rank(cost) for cost in costs], lambda n: error(formulas[n]), order)
 
     methods = sorted(
         all_methods(task, order, steps), key=lambda m: task.rank(m.guess(order, steps))
@@ -89,6 +84,15 @@ def for_steps(task: Task, order: int, steps: int) -> Choice:
     )
     method, built = list(found.items())[best]
     return Choice(built, method.name, order, steps)
+
+
+def best_of(ranks: list[tuple[float, float]], error: Callable[[int], float], order: int) -> int:
+    """Of the circuits about equal to the shortest, return the most accurate for its length."""
+    near = _about_equal(ranks)
+    if len(near) == 1:
+        return near[0]
+    # This is in proportion to what it would take to reach one and the same error.
+    return min(near, key=lambda n: max(ranks[n][0], 1e-9) * (error(n) + 1e-9) ** (1 / order))
 
 
 def _about_equal(ranks: list[tuple[float, float]]) -> list[int]:

@@ -11,7 +11,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from .. import gf2
 from .._arrays import Bits, as_bits, as_count, as_effort
-from ..compiler._angles import checked_schedule, checked_time, is_symbolic, real_terms
+from ..compiler._angles import checked_schedule, checked_time, real_terms
 from ..devices._device import as_device
 from ..encoding._encoding import Encoding
 from ..mapping._mapper import EncodingMapper
@@ -21,6 +21,7 @@ from ..operators._inputs import Operator, as_operator, on_register
 from ..operators._labels import Labels
 from ..operators._spin_labels import SpinLabels
 from ..problems._systems import System
+from ._expansion import Expansion, parameters_of
 from ._task import Task
 
 
@@ -44,17 +45,20 @@ def checked_task(
     operator = as_operator(op.operator if isinstance(op, System) else op)
     filled = _checked_occupations(occupations, operator)
     operator = on_register(operator, len(filled))
-    image = EncodingMapper(Encoding.jordan_wigner(len(filled)), progress=False).map(operator)
-    numbers, coeffs = real_terms(image)
+    plain = EncodingMapper(Encoding.jordan_wigner(len(filled)), progress=False)
+    names = parameters_of(operator)
+    expansion = Expansion(operator) if names and isinstance(operator, Labels) else None
+    image, coeffs = expansion.terms(plain) if expansion else real_terms(plain.map(operator))
     return Task(
         operator=operator,
-        sample=_at_generic_values(operator),
+        expansion=expansion,
         constant=op.constant if isinstance(op, System) else 0.0,
         jordan_wigner=image,
+        coeffs=coeffs,
         occupations=filled,
         time=checked_time(time),
-        points=checked_schedule(schedule, coeffs, steps),
-        register=None if mapper is None else _checked_register(mapper, numbers, filled),
+        points=checked_schedule(schedule, list(names), steps),
+        register=None if mapper is None else _checked_register(mapper, image, filled),
         device=None if device is None else as_device(device),
         controlled=bool(controlled),
         by_depth=optimize == "depth",
@@ -83,22 +87,6 @@ def _checked_occupations(occupations: ArrayLike, operator: Operator) -> Bits:
             f"modes, but the shape is {filled.shape}"
         )
     return filled
-
-
-def _at_generic_values(operator: Operator) -> Operator:
-    """Return an operator with numbers for its parameters, or itself if it has none."""
-    if not isinstance(operator, Labels) or not any(map(is_symbolic, operator.data.values())):
-        return operator
-    names = {name for c in operator.data.values() if is_symbolic(c) for name in c.parameters}
-    values = np.random.default_rng(0).uniform(0.1, 0.9, len(names))
-    point = dict(zip(sorted(names, key=str), values, strict=True))
-    data = {
-        label: complex(
-            c.bind({name: point[name] for name in c.parameters}) if is_symbolic(c) else c
-        )
-        for label, c in operator.data.items()
-    }
-    return operator._replace(data=data)
 
 
 def _checked_register(mapper: Any, image: SparsePauliOp, occupations: Bits) -> Register:

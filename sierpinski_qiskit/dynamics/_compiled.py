@@ -84,6 +84,9 @@ class _Compiled:
         if task.controlled:
             del bits[placed.start[0]]
         placed = placed._replace(circuit=from_basis_state(placed.circuit, bits))
+        placed.circuit.global_phase += (
+            math.pi / 2 * int(self.register.encoding.phase(task.occupations))
+        )
         term_order = circuit.metadata["term_order"]
         built = task.finish(placed, self.register, self._formula(term_order))
         built.circuit.metadata["term_order"] = term_order

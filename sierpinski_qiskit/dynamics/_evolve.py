@@ -8,14 +8,18 @@ from numbers import Real
 from typing import Any
 
 from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
 
 from ..devices._layout import logical_qubits, read_layout
-from ..problems._systems import as_system
 from ..states._encoded import EncodedCircuit
 from ._accuracy import for_accuracy
 from ._arguments import checked_steps, checked_task
 from ._choice import Choice, for_steps, require_room
+from ._error import Error
+from ._expansion import parameters_of
 from ._formula import SHARES
+from ._spins import spin_order_of
+from ._stationary import STATIONARY, stationary
 from ._task import Task
 
 
@@ -92,13 +96,15 @@ def evolve(
     if accuracy is not None and task.has_parameters:
         raise ValueError("accuracy needs numbers for the time and all coefficients; give steps")
     require_room(len(task.jordan_wigner), order or (1 if accuracy else 2), count)
-    problem = op if task.sample is task.operator else task.sample
-    system = as_system(problem, occupations=task.occupations)
-    if accuracy is None:
+    spin_order = spin_order_of(task.sample if task.expansion else op, task.occupations)
+    if still := stationary(task, count):
+        error = None if accuracy is None else Error(0.0, "simulation")
+        choice = Choice(still, STATIONARY, int(order or 2), count, error)
+    elif accuracy is None:
         choice = for_steps(task, int(order or 2), count)
     else:
         choice = for_accuracy(task, float(accuracy), order and int(order))
-    return _result(task, choice, mapper, system.spin_order)
+    return _result(task, choice, mapper, spin_order)
 
 
 def _check_formula(steps: Any, order: Any, accuracy: Any) -> None:
@@ -110,12 +116,21 @@ def _check_formula(steps: Any, order: Any, accuracy: Any) -> None:
         raise ValueError(f"accuracy must be a positive number, not {accuracy!r}")
 
 
+def _keep_parameters(circuit: QuantumCircuit, task: Task) -> None:
+    """A parameter whose terms cannot act on this state must still take a value."""
+    names = parameters_of(task.operator).difference(*task.points[:1])
+    names.update(getattr(task.time, "parameters", ()))
+    if idle := sorted(names.difference(circuit.parameters), key=str):
+        circuit.global_phase += sum(0 * name for name in idle)
+
+
 def _result(task: Task, choice: Choice, mapper: Any, spin_order: str | None) -> EncodedCircuit:
     (circuit, register, _, _), error = choice.built, choice.error
     circuit.name = "evolve"
     circuit.metadata.pop("term_order", None)
     if error is not None and error.phase:
         circuit.global_phase -= error.phase
+    _keep_parameters(circuit, task)
     ends, layout = logical_qubits(circuit), read_layout(circuit)
     details = {
         "method": choice.name,

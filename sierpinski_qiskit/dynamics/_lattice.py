@@ -11,9 +11,10 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from .._arrays import Array, Bits
-from ..compiler._angles import is_symbolic, real_terms
+from ..compiler._angles import is_symbolic
 from ..operators._majorana_sum import ROUNDING
 from ._levels import components
+from ._task import Task
 
 _XX, _XY, _YX, _YY, _ZZ = range(5)
 
@@ -79,12 +80,12 @@ class Lattice(NamedTuple):
         return components(self.size, np.array(self.edges(False), np.int64).reshape(-1, 2))
 
 
-def read_lattice(image: SparsePauliOp, occupations: Bits) -> Lattice | None:
-    """Return the lattice of a Jordan-Wigner image, unless a term acts on more than two modes."""
-    (sample, coeffs), size = real_terms(image), image.num_qubits
+def read_lattice(task: Task) -> Lattice | None:
+    """Return the lattice of an operator, unless a term acts on more than two modes."""
+    sample, coeffs, size = task.jordan_wigner, task.coeffs, len(task.occupations)
     rows: dict[tuple[int, int], list[int]] = {}
     parts: dict[tuple[int, int], dict[int, tuple[Any, float]]] = {}
-    constant: Any = 0.0
+    constant: Any = task.constant
     for row, (x, z) in enumerate(zip(sample.paulis.x, sample.paulis.z, strict=True)):
         if not sample.coeffs[row].real or not (x | z).any():
             constant = constant + coeffs[row]
@@ -95,7 +96,7 @@ def read_lattice(image: SparsePauliOp, occupations: Bits) -> Lattice | None:
             parts.setdefault(found[:2], {})[found[2]] = coeffs[row], sample.coeffs[row].real
     terms = [term for modes in sorted(parts) for term in _terms_on(modes, parts[modes])]
     lattice = Lattice(size, terms, _index(terms), constant, sample, rows)
-    return _without_potentials(lattice, occupations)
+    return _without_potentials(lattice, task.occupations)
 
 
 def _index(terms: list[Term]) -> dict[tuple[int, int], list[int]]:

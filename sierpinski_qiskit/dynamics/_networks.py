@@ -13,7 +13,6 @@ from ..compiler._angles import summed
 from ..compiler._routing import Routing, place
 from ..devices._layout import Placed
 from ..encoding._matrix import MAX_DENSE_MODES
-from ..mapping._operator_file import with_constant
 from ..mapping._register import register_for
 from ..synthesis._cnots import cnots_of
 from ._ending import Ending, reordered_encoding
@@ -36,8 +35,7 @@ def network_methods(task: Task) -> Iterator[Method]:
     size = len(task.occupations)
     if size > MAX_DENSE_MODES or not task.has_room(size):
         return
-    image = with_constant(task.jordan_wigner, task.constant)
-    if (lattice := read_lattice(image, task.occupations)) is None:
+    if (lattice := read_lattice(task)) is None:
         return
     sweeps = Sweeps(lattice, task.effort, task.by_depth)
     ending = None if task.register is None else Ending(task.register)

@@ -17,13 +17,12 @@ from ..operators._inputs import as_operator, on_register
 from ..operators._labels import Labels
 from ..operators._ladders import Ladders, ladder_terms
 from ..operators._spin_labels import SpinLabels
-from ..problems._conservation import conserved_spin_orders
-from ..problems._spin_order import check_spin_order
 from ..states._encoded import EncodedCircuit
 from ..states._fock import as_occupations
 from ..states._product._compile import Target, product_state
 from ..states._product._factors import Factor
 from ..states._product._reach import follow
+from ._spins import spin_order_of
 
 _ON_AXIS = 1e-14
 
@@ -157,9 +156,7 @@ def qdrift(
     filled = as_occupations(occupations)
     operator = _sized(op, filled)
     target = Target.checked(filled, mapper, device, whole_register, effort)
-    order, urn = check_spin_order(spin_order), _Urn(ladder_terms(operator)[0], diagonal)
-    if order is None and len(orders := conserved_spin_orders(operator, len(filled))) == 1:
-        order = orders[0]
+    urn, order = _Urn(ladder_terms(operator)[0], diagonal), spin_order_of(op, filled, spin_order)
     job = _Job(target, urn.norm * float(time) / count, order, progress if total == 1 else False)
     tasks = [urn.draw(count, np.random.default_rng(child)) for child in seeds.spawn(total)]
     states = []

@@ -15,6 +15,7 @@ from ..devices._layout import Placed
 from ..mapping._operator_file import with_constant
 from ..mapping._register import Register
 from ..synthesis._cnots import cnots_of, pair_depth
+from ._expansion import Expansion
 from ._formula import Formula
 
 
@@ -23,9 +24,10 @@ class Task(NamedTuple):
 
     Attributes:
         operator: H without ``constant``, as a mapper takes it.
-        sample: The same, with some generic numbers for its parameters.
+        expansion: The same taken apart, if it has parameters.
         constant: A multiple of the identity to add.
-        jordan_wigner: The image of ``operator``.
+        jordan_wigner: The image of ``operator``, with generic numbers for any expressions.
+        coeffs: Its true coefficients, which are real.
         occupations: The initial Fock state.
         time: A number, or an expression with parameters.
         points: For each step the values of the scheduled parameters, or no steps.
@@ -38,9 +40,10 @@ class Task(NamedTuple):
     """
 
     operator: Any
-    sample: Any
+    expansion: Expansion | None
     constant: float
     jordan_wigner: SparsePauliOp
+    coeffs: Sequence[Any]
     occupations: Bits
     time: Any
     points: Sequence[Mapping[Any, float]]
@@ -54,11 +57,17 @@ class Task(NamedTuple):
     @property
     def has_parameters(self) -> bool:
         """Whether the time or a coefficient is no number."""
-        return self.sample is not self.operator or is_symbolic(self.time)
+        return self.expansion is not None or is_symbolic(self.time)
+
+    @property
+    def sample(self) -> Any:
+        """An operator with the symmetries of H, and no parameters."""
+        return self.expansion.sample if self.expansion else self.operator
 
     def image(self, mapper: Any) -> SparsePauliOp:
         """Return H as a qubit operator."""
-        return with_constant(mapper.map(self.operator), self.constant)
+        image = self.expansion.image(mapper) if self.expansion else mapper.map(self.operator)
+        return with_constant(image, self.constant)
 
     def has_room(self, num_qubits: int) -> bool:
         """Return whether the device holds this many qubits and the control."""

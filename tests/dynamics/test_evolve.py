@@ -5,6 +5,8 @@ from qiskit.circuit import Parameter
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import CouplingMap
+from qiskit_nature.second_q.hamiltonians import FermiHubbardModel
+from qiskit_nature.second_q.hamiltonians.lattices import Lattice
 from qiskit_nature.second_q.operators import FermionicOp
 from scipy.sparse.linalg import expm_multiply
 
@@ -94,6 +96,38 @@ def test_operators_that_move_nothing(terms):
         state = sq.evolve(op, 0.7, "011", **options)
         phase = np.exp(-0.7j * sum(terms.values()))
         np.testing.assert_allclose(fock_vector(state), phase * basis_state(np.array([1, 1, 0])))
+
+
+@pytest.mark.parametrize("controlled", [False, True])
+@pytest.mark.parametrize(("time", "filled"), [(0, [1, 0, 0, 1, 1, 0]), (-0.7, [1, 1, 1, 1, 1, 1])])
+def test_a_state_that_only_gains_a_phase_takes_no_two_qubit_gate(time, filled, controlled):
+    op, mapper = with_exchange()[0], ref.random_encoding(6, np.random.default_rng(0))
+    options = {"mapper": mapper, "device": CouplingMap.from_line(7), "controlled": controlled}
+    state = sq.evolve(op, time, filled, accuracy=1e-9, **options)
+    assert (state.method, state.error, figures(state)) == ("Fock state", 0, (0, 0))
+    start = QuantumCircuit(7)
+    if controlled:
+        start.x(state.control_start)
+    amplitudes = Statevector(start.compose(state.circuit)).data
+    found = in_fock_space(state, amplitudes[controlled and 1 << state.control :], state.qubits)
+    np.testing.assert_allclose(found, exact(op, time, filled), atol=1e-12)
+
+
+def test_the_initial_state_has_the_phase_that_the_encoding_gives_it():
+    op, filled = with_exchange()
+    encoding = sq.Encoding.from_matrix(np.eye(6, dtype=int), phase=np.diag([1, 0, 0, 0, 0, 0]))
+    state = sq.evolve(op, 0.02, filled, mapper=encoding, **QUICK)
+    assert distance(state, op, 0.02, filled) < 1e-4
+
+
+def test_a_spin_order_is_not_guessed_where_both_are_conserved():
+    lattice = Lattice.from_nodes_and_edges(4, [(0, 1, -1.0), (2, 3, -1.0)])
+    dimers, filled = FermiHubbardModel(lattice, 4.0), [1, 0, 0, 1, 1, 0, 1, 0]
+    for op, known in ((dimers, "interleaved"), (dimers.second_q_op(), None)):
+        for state in (sq.evolve(op, 1, filled, **QUICK), sq.qdrift(op, 1, filled, 9, **QUICK)):
+            counts = Statevector(state.circuit).sample_counts(10, state.qubits)
+            assert state.spin_order == known
+            assert state.decode(counts, (3, 1), spin_order="interleaved").num_shots == 10
 
 
 def test_operators_that_change_the_parity():

@@ -91,6 +91,11 @@ def test_on_a_backend_and_through_a_file(tmp_path, options):
     assert_amplitudes(loaded, evolved(NEEL, state.factors))
 
 
+def test_a_spin_order_that_is_not_conserved_gets_a_warning():
+    with pytest.warns(UserWarning, match="only in interleaved order"):
+        sq.qdrift(CHAIN, 1, NEEL, 2, spin_order="blocked", **QUICK)
+
+
 def test_a_tapered_mapper():
     mapper = sq.taper(CHAIN, sq.SierpinskiMapper(), NEEL)
     state = sq.qdrift(CHAIN, 1, NEEL, 25, mapper=mapper, **QUICK)

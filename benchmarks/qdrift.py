@@ -58,8 +58,11 @@ def fermions_batch(name, filled, diagonal, count):
     circuit.append(InitializeModes(filled.tolist()), circuit.modes)
     circuit.append(Evolution(len(filled), op, TIME), circuit.modes)
     manager = generate_preset_jw_pass_manager(basis_gates=BASIS, seed_transpiler=0)
-    manager.optimization = FermionicPassManager([QDriftTrotterization(SAMPLES, rng=0)])
-    return [manager.run(circuit) for _ in range(count)]
+    circuits = []
+    for seed in range(count):
+        manager.optimization = FermionicPassManager([QDriftTrotterization(SAMPLES, rng=seed)])
+        circuits.append(manager.run(circuit))
+    return circuits
 
 
 def cases():
@@ -71,13 +74,14 @@ def cases():
 
 def same_factors():
     columns = "stock Qiskit", "`qdrift`", "ratio", "`whole_register`", "Jordan-Wigner", "qubits"
-    title = f"CX gates for {SAMPLES} samples, summed over a batch of {CIRCUITS}; the most qubits"
+    title = f"CX gates for {SAMPLES} samples, summed over {CIRCUITS} seeds; the most qubits"
     report.table(title, "", "diagonal terms", *columns)
     for _, problem, filled, diagonal, *labels in cases():
         ours, whole, plain = (
-            sq.qdrift(
-                problem, TIME, filled, SAMPLES, circuits=CIRCUITS, diagonal=diagonal, **options
-            )
+            [
+                sq.qdrift(problem, TIME, filled, SAMPLES, seed=seed, diagonal=diagonal, **options)
+                for seed in range(CIRCUITS)
+            ]
             for options in ({}, {"whole_register": True}, {"mapper": JORDAN_WIGNER})
         )
         theirs = gates(stock(state, filled) for state in ours)
@@ -88,7 +92,7 @@ def same_factors():
 
 
 def own_pipeline():
-    report.table(f"CX gates of {CIRCUITS} circuits", "", "diagonal terms", "qiskit-fermions")
+    report.table(f"CX gates, summed over {CIRCUITS} seeds", "", "diagonal terms", "qiskit-fermions")
     for name, _, filled, diagonal, *labels in cases():
         report.row(*labels, gates(fermions_batch(name, filled, diagonal, CIRCUITS)))
 

@@ -1,6 +1,9 @@
 """Random formulas, against exponentials in Fock space."""
 
+import signal
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
 from types import SimpleNamespace
 
 import numpy as np
@@ -78,6 +81,17 @@ def test_a_batch_does_not_depend_on_where_it_runs(pool):
     assert [state.circuit for state in here] == [state.circuit for state in there]
     assert here[0].draws == sq.qdrift(CHAIN, 1, NEEL, 10, seed=4, **QUICK).draws != here[1].draws
     assert_amplitudes(there[2], evolved(NEEL, here[2].factors))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_forked_workers_route_after_this_process_has():
+    options = {"circuits": 2, "device": fake("FakeGuadalupeV2"), "whole_register": True, **QUICK}
+    here = sq.qdrift(CHAIN, 1, NEEL, 25, **options)
+    # The alarm only ends a worker that hangs.
+    with ProcessPoolExecutor(1, get_context("fork"), signal.alarm, (120,)) as executor:
+        there = sq.qdrift(CHAIN, 1, NEEL, 25, executor=executor, **options)
+    assert [state.circuit for state in here] == [state.circuit for state in there]
 
 
 @pytest.mark.parametrize("options", [{}, {"whole_register": True}])

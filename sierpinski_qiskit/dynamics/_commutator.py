@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,21 +18,27 @@ _FOURTH_ORDER = 0.025
 
 
 class Commutators(NamedTuple):
-    """For each order p, the length of the term in dt^(p+1) of one step's error."""
+    """For each order p, the length of the term in dt^(p+1) of one step's error.
+
+    ``spread`` is the standard deviation of the energy.
+    """
 
     first: float
     second: float
     fourth: float
+    spread: float
     alternates: bool
 
     def error(self, time: float, order: int, steps: int) -> float:
         """Return the sum of the errors of the steps."""
         length = abs(time) / steps
-        if order == 1 and self.alternates:  # Two such steps are one of second order.
-            return steps // 2 * self.second * (2 * length) ** 3 + steps % 2 * self.first * length**2
-        return (
-            steps * {1: self.first, 2: self.second, 4: self.fourth}[order] * length ** (order + 1)
+        # The first commutator can vanish on a Fock state, and grows by the second as that evolves.
+        first = max(
+            self.first, min(4 * abs(time) * self.second, math.sqrt(self.spread * self.second))
         )
+        if order == 1 and self.alternates:  # Two such steps are one of second order.
+            return steps // 2 * self.second * (2 * length) ** 3 + steps % 2 * first * length**2
+        return steps * {1: first, 2: self.second, 4: self.fourth}[order] * length ** (order + 1)
 
 
 def _odd(matrix: Any) -> Any:
@@ -72,7 +79,7 @@ def leading_commutators(formula: Formula, with_phase: bool) -> Commutators | Non
     spread = _length(keys, singles, False)
     fourth = _FOURTH_ORDER * 12 * second**2 / spread if spread else second
     return Commutators(
-        _length(pair_keys, pairs / 2, with_phase), second, fourth, formula.alternates
+        _length(pair_keys, pairs / 2, with_phase), second, fourth, spread, formula.alternates
     )
 
 

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from .._arrays import Array
-from ..compiler._angles import real_terms
+from ..compiler._angles import is_symbolic, real_terms, summed
 from ..compiler._trotter import trotter
 from ..devices._layout import Placed
 from ..encoding._encoding import Encoding
@@ -45,6 +45,7 @@ class _Compiled:
     def __init__(self, task: Task, register: Register, op: SparsePauliOp, order: int, name: str):
         self.task, self.register, self.op, self.name = task, register, op, name
         self.order = order
+        self.varying, self.constant = _without_constant(op)
         self.sample, self.bits = real_terms(op)[0], register.bits.encode(task.occupations)
         trial = self._compile(min(order, 2), 1, effort=task.effort * _TRIAL_EFFORT, progress=False)
         hope = _HOPE[task.device is not None and not task.device.all_to_all]
@@ -74,7 +75,7 @@ class _Compiled:
     def build(self, order: int, steps: int) -> Built:
         task, points = self.task, self.task.points
         # Tapering can cancel all terms that have a parameter.
-        names = self.op.parameters if points else ()
+        names = self.varying.parameters if points else ()
         schedule = {name: [point[name] for point in points] for name in names if name in points[0]}
         options = {"effort": task.effort, "progress": task.progress, "schedule": schedule or None}
         circuit = self._compile(order, steps, **options)
@@ -83,12 +84,15 @@ class _Compiled:
         bits.update(zip(placed.start[task.controlled :], self.bits.tolist(), strict=True))
         if task.controlled:
             del bits[placed.start[0]]
-        placed = placed._replace(circuit=from_basis_state(placed.circuit, bits))
-        placed.circuit.global_phase += (
-            math.pi / 2 * int(self.register.encoding.phase(task.occupations))
-        )
+        shorter, phases = from_basis_state(placed.circuit, bits)
+        angle = -summed(self.constant, points, 0, steps) / steps * task.time
+        if task.controlled:
+            shorter.rz(angle, placed.ends[placed.start[0]])
+        phases.append(angle / (1 + task.controlled))
+        phases.append(math.pi / 2 * int(self.register.encoding.phase(task.occupations)))
         term_order = circuit.metadata["term_order"]
-        built = task.finish(placed, self.register, self._formula(term_order))
+        formula = self._formula(term_order)
+        built = task.finish(placed._replace(circuit=shorter), self.register, formula, phases)
         built.circuit.metadata["term_order"] = term_order
         return built
 
@@ -98,12 +102,25 @@ class _Compiled:
         options["preserve_order"] = self.name != _OWN
         options["mapper"] = None if task.controlled else self.register.mapper
         return trotter(
-            self.op, task.time, steps, order, task.device, controlled=task.controlled, **options
+            self.varying,
+            task.time,
+            steps,
+            order,
+            task.device,
+            controlled=task.controlled,
+            **options,
         )
 
     def _formula(self, term_order: Any) -> Formula:
         rows, paulis = np.array(term_order), self.sample.paulis
         return Formula.of(self.sample, rows[(paulis.x | paulis.z).any(axis=1)[rows]], self.bits)
+
+
+def _without_constant(op: SparsePauliOp) -> tuple[SparsePauliOp, Any]:
+    """Return an operator with 0 for its multiple of the identity, and that multiple."""
+    idle = ~(op.paulis.x | op.paulis.z).any(axis=1)
+    rest = SparsePauliOp(op.paulis, np.where(idle, 0, op.coeffs), ignore_pauli_phase=True)
+    return rest, sum(c if is_symbolic(c) else complex(c).real for c in op.coeffs[idle])
 
 
 def compiled_methods(task: Task, order: int, steps: int, rival: Cost | None) -> list[Method]:

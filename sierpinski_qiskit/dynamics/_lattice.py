@@ -14,6 +14,7 @@ from .._arrays import Array, Bits
 from ..compiler._angles import is_symbolic
 from ..operators._majorana_sum import ROUNDING
 from ._levels import components
+from ._real_functions import collected
 from ._task import Task
 
 _XX, _XY, _YX, _YY, _ZZ = range(5)
@@ -85,17 +86,17 @@ def read_lattice(task: Task) -> Lattice | None:
     sample, coeffs, size = task.jordan_wigner, task.coeffs, len(task.occupations)
     rows: dict[tuple[int, int], list[int]] = {}
     parts: dict[tuple[int, int], dict[int, tuple[Any, float]]] = {}
-    constant: Any = task.constant
+    constants = [task.constant]
     for row, (x, z) in enumerate(zip(sample.paulis.x, sample.paulis.z, strict=True)):
         if not sample.coeffs[row].real or not (x | z).any():
-            constant = constant + coeffs[row]
+            constants.append(coeffs[row])
         elif (found := _place_of(x, z)) is None:
             return None
         else:
             rows.setdefault(found[:2], []).append(row)
             parts.setdefault(found[:2], {})[found[2]] = coeffs[row], sample.coeffs[row].real
     terms = [term for modes in sorted(parts) for term in _terms_on(modes, parts[modes])]
-    lattice = Lattice(size, terms, _index(terms), constant, sample, rows)
+    lattice = Lattice(size, terms, _index(terms), collected(constants), sample, rows)
     return _without_potentials(lattice, task.occupations)
 
 
@@ -144,18 +145,20 @@ def _without_potentials(lattice: Lattice, occupations: Bits) -> Lattice:
     """Turn into a constant the commonest field on each species whose particles are conserved."""
     fields = {term.first: term.density for term in lattice.terms if term.second < 0}
     pairing = {term.first for term in lattice.terms if term.pair is not None}
-    values, constant = lattice.sample.coeffs.copy(), lattice.constant
+    values, constants = lattice.sample.coeffs.copy(), [lattice.constant]
     for modes in (species.tolist() for species in lattice.species()):
         if pairing.intersection(modes) or not fields.keys() >= set(modes):
             continue
         rows = [lattice.rows[mode, -1][0] for mode in modes]
         usual = collections.Counter(values[rows].tolist()).most_common(1)[0][0]
         common = fields[modes[values[rows].tolist().index(usual)]]
-        constant = constant + common * (len(modes) - 2 * int(occupations[modes].sum()))
+        constants.append(common * (len(modes) - 2 * int(occupations[modes].sum())))
         values[rows] -= usual
         for mode, row in zip(modes, rows, strict=True):
             fields[mode] = fields[mode] - common if values[row] else None
     terms = [term for term in lattice.terms if term.second >= 0]
     terms += [Term(mode, -1, field) for mode, field in fields.items() if field is not None]
     sample = SparsePauliOp(lattice.sample.paulis, values)
-    return lattice._replace(terms=terms, on=_index(terms), constant=constant, sample=sample)
+    return lattice._replace(
+        terms=terms, on=_index(terms), constant=collected(constants), sample=sample
+    )

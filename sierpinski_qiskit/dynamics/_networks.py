@@ -116,7 +116,7 @@ class _Network:
         )
         placed = self._placed(writer, last)
         register = task.register or register_for(reordered_encoding(last), len(last))
-        return task.finish(placed, register, self.formula)
+        return task.finish(placed, register, self.formula, writer.evolved)
 
     def _cost(self, sweeps: int) -> Cost:
         writer, last = self._written(1, sweeps, lambda rate, shares: 1.0)

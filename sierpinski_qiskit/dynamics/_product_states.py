@@ -21,6 +21,7 @@ class _Follower:
 
     def __init__(self, circuit: QuantumCircuit, states: dict[Any, Array]) -> None:
         self.circuit, self.states = circuit, states
+        self.phases: list[Any] = []
 
     def release(self, qubit: Any) -> None:
         if (state := self.states.pop(qubit, None)) is None:
@@ -40,7 +41,7 @@ class _Follower:
         if gate.is_parameterized():
             sizes = abs(self.states[gate.qubits[0]]) if gate.name == "rz" else np.ones(2)
             if is_phase := bool(sizes.min() < _NOTHING):
-                self.circuit.global_phase += gate.params[0] * (int(sizes.argmax()) - 0.5)
+                self.phases.append(gate.params[0] * (int(sizes.argmax()) - 0.5))
             return is_phase
         if (matrix := gate.matrix) is None:
             return False
@@ -71,10 +72,12 @@ class _Follower:
         return True
 
 
-def from_basis_state(circuit: QuantumCircuit, bits: Mapping[int, int]) -> QuantumCircuit:
+def from_basis_state(
+    circuit: QuantumCircuit, bits: Mapping[int, int]
+) -> tuple[QuantumCircuit, list[Any]]:
     """Return a circuit that makes of |0...0> what a given one makes of given bits.
 
-    A qubit that has no bit may be in any state.
+    A qubit that has no bit may be in any state. Global phases with parameters are listed apart.
     """
     states = {circuit.qubits[qubit]: np.eye(2, dtype=complex)[bit] for qubit, bit in bits.items()}
     follower = _Follower(circuit.copy_empty_like(), states)
@@ -87,4 +90,4 @@ def from_basis_state(circuit: QuantumCircuit, bits: Mapping[int, int]) -> Quantu
         follower.circuit._append(gate)  # Qiskit's documented fast path.
     for qubit in list(states):
         follower.release(qubit)
-    return follower.circuit
+    return follower.circuit, follower.phases

@@ -84,7 +84,7 @@ class _Urn:
 
 
 class _Job(NamedTuple):
-    """What the circuits of a batch share. ``step`` is each factor's time, ``process`` the caller."""
+    """What the circuits of a batch share. ``step`` is a factor's time, ``process`` the caller."""
 
     target: Target
     step: float

@@ -7,9 +7,12 @@ import contextlib
 import functools
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
+
+from ..compiler._angles import is_symbolic
 
 #: A product of real functions, by their names. The empty one is 1.
 Product: TypeAlias = tuple[str, ...]
@@ -129,3 +132,10 @@ class RealFunctions:
         first, *rest = map(self.expression, forms)
         arguments = [sorted((p, float(c.real)) for p, c in form.items()) for form in forms]
         return self._named(f"{method}{arguments}", getattr(first, method)(*rest))
+
+
+def collected(values: Iterable[Any]) -> Any:
+    """Add up real numbers and expressions with like terms merged. QPY cannot hold a long sum."""
+    functions = RealFunctions()
+    forms: list[Form] = [functions.form(v) if is_symbolic(v) else {(): complex(v)} for v in values]
+    return functions.expression(_sum(*forms))

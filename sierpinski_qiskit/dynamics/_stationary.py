@@ -16,6 +16,7 @@ from ..mapping._register import register_for
 from ..operators._majorana_sum import ROUNDING
 from ..states._fock import fock_state
 from ._formula import Formula
+from ._real_functions import collected
 from ._sector import keys_of
 from ._task import Built, Task
 
@@ -33,7 +34,7 @@ def stationary(task: Task, steps: int) -> Built | None:
     register = task.register or register_for(Encoding.jordan_wigner(size), size)
     if not task.has_room(register.num_qubits):
         return None
-    energy = task.constant + sum(
+    energy = task.constant + collected(
         units[row].real.item() * summed(task.coeffs[row], task.points, 0, steps) / steps
         for row in np.flatnonzero(~flips).tolist()
     )

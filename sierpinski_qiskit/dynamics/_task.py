@@ -17,6 +17,7 @@ from ..mapping._register import Register
 from ..synthesis._cnots import cnots_of, pair_depth
 from ._expansion import Expansion
 from ._formula import Formula
+from ._real_functions import collected
 
 
 class Task(NamedTuple):
@@ -76,9 +77,16 @@ class Task(NamedTuple):
         except ValueError:
             return False
 
-    def finish(self, placed: Placed, register: Register, formula: Formula) -> Built:
-        """Return a circuit as a method's answer."""
+    def finish(
+        self, placed: Placed, register: Register, formula: Formula, phases: Sequence[Any] = ()
+    ) -> Built:
+        """Return a circuit as a method's answer.
+
+        Further global phases come last, since each gate that is translated adds a term to an
+        expression there.
+        """
         circuit = placed.circuit if self.device is None else placed.on(self.device)
+        circuit.global_phase = collected([circuit.global_phase, *phases])
         return Built(circuit, register, Cost.of(cnots_of(circuit)), formula)
 
     def rank(self, cost: Cost) -> tuple[float, float]:

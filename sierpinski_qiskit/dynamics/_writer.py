@@ -38,6 +38,9 @@ class Writer:
         bits: The initial occupation of each mode.
         rails: Where the qubits lie, or ``None`` if any two can interact.
         control: The qubit that controls the evolution, if there is one.
+
+    Attributes:
+        evolved: The global phases that may have parameters, which :meth:`circuit` leaves out.
     """
 
     def __init__(
@@ -45,7 +48,8 @@ class Writer:
     ) -> None:
         self.places, self.rails, self.control = dict(places), rails, control
         self.gates: list[tuple[str, tuple[int, ...], Any]] = []
-        self.phase: Any = 0.0
+        self.phase = 0.0
+        self.evolved: list[Any] = []
         self._known = dict.fromkeys(rails.graph if rails else (), 0)
         self._known.update((qubit, bits[mode]) for mode, qubit in places.items())
 
@@ -74,7 +78,7 @@ class Writer:
         """Multiply by exp(-i angle), as a part of the evolution."""
         if self.control is not None:
             self._add("rz", self.control, angle=-angle)
-        self.phase = self.phase - (angle if self.control is None else angle / 2)
+        self.evolved.append(-angle if self.control is None else -angle / 2)
 
     def clifford(self, name: str, first: int, second: int) -> None:
         """Apply a CX or a CZ to two modes. Any two qubits must be able to interact."""

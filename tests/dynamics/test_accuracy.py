@@ -98,6 +98,14 @@ def test_a_lattice_too_large_to_simulate_gets_an_estimate(monkeypatch):
     assert state.error / 5 < np.sqrt(2 - 2 * overlap) < state.error <= 1e-2
 
 
+def test_an_estimate_where_the_first_commutator_vanishes_on_the_initial_state(monkeypatch):
+    monkeypatch.setattr(_error, "_MOST_ENTRIES", 100)
+    op, neel = sq.hubbard(4, interaction=0), [1, 0, 0, 1] * 2
+    state = sq.evolve(op, 1.0, neel, accuracy=2e-2, order=1, **QUICK)
+    assert state.error_source == "commutators"
+    assert distance(state, op, 1.0, neel) < state.error
+
+
 def test_a_molecule_too_large_to_simulate_keeps_its_likeliest_states(monkeypatch):
     image = sq.EncodingMapper(sq.Encoding.jordan_wigner(12)).map(lih())
     rows = np.lexsort(image.paulis.x.T)

@@ -191,7 +191,7 @@ def test_product_states_absorb_gates_of_any_kind():
             )
         for qubit in np.flatnonzero(bits).tolist():
             start.x(qubit)
-        shorter = from_basis_state(circuit, dict(enumerate(bits.tolist())))
+        shorter, _ = from_basis_state(circuit, dict(enumerate(bits.tolist())))
         np.testing.assert_allclose(Statevector(shorter), Statevector(start & circuit), atol=1e-12)
         saved += circuit.num_nonlocal_gates() - shorter.num_nonlocal_gates()
     assert saved > 30

@@ -7,6 +7,7 @@ from qiskit_nature.second_q.operators import FermionicOp
 
 import sierpinski_qiskit as sq
 from sierpinski_qiskit.dynamics._real_functions import RealFunctions
+from tests.backends import fake
 from tests.dynamics.lattices import distance, fock_vector, networks
 from tests.states.products import evolved
 
@@ -77,6 +78,16 @@ def test_parameters_that_cannot_act_still_take_values(filled, tmp_path):
     sq.evolve(op, V[0], filled, **QUICK).save(tmp_path / "state.json")
     state = sq.EncodedCircuit.load(tmp_path / "state.json").assign_parameters({P: 2, V[0]: 0.3})
     assert distance(state, op.assign_parameters({P: 2}), 0.3, filled) < 1e-9
+
+
+@pytest.mark.parametrize("extra", [{}, {"+_0 -_0 +_1 -_1 +_2 -_2": 1}])
+def test_the_global_phase_does_not_grow_with_the_circuit(extra):
+    op = FermionicOp(dict(ring(P).items()) | extra, 3)
+    options = {"mapper": sq.SierpinskiMapper(), "device": fake("FakeGuadalupeV2"), **QUICK}
+    state = sq.evolve(op, V[0], [0, 1, 0], steps=10, **options)
+    assert len(str(state.circuit.global_phase)) < 100
+    bound = state.assign_parameters({P: 2, V[0]: 0.3})
+    assert distance(bound, op.assign_parameters({P: 2}), 0.3, [0, 1, 0]) < 1e-3
 
 
 def test_parameters_must_have_different_names():

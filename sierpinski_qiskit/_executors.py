@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import concurrent.futures
+import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -15,6 +16,7 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 _RESENDS = 3
 _NOTICE_SECONDS = 0.25
+_IN_PARALLEL = "QISKIT_IN_PARALLEL"
 
 
 def run_tasks(
@@ -38,7 +40,22 @@ def run_tasks(
             f"not {type(executor).__name__}"
         )
     workers = getattr(executor, "_max_workers", None) or get_num_threads()
-    return in_order(lambda task: executor.submit(function, shared, task), tasks, 2 * workers)
+    submit = partial(executor.submit, _as_worker_of, os.getpid(), function, shared)
+    return in_order(submit, tasks, 2 * workers)
+
+
+def _as_worker_of(process: int, function: Callable[..., _Result], *arguments: Any) -> _Result:
+    """In any other process than the given one, keep Qiskit to one thread, as its own workers do.
+
+    A fork inherits Qiskit's thread pool but not its threads, so SABRE would wait for ever.
+    """
+    if os.getpid() == process:
+        return function(*arguments)
+    before, os.environ[_IN_PARALLEL] = os.environ.get(_IN_PARALLEL, "FALSE"), "TRUE"
+    try:
+        return function(*arguments)
+    finally:
+        os.environ[_IN_PARALLEL] = before
 
 
 class _Parcel:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-import os
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -24,7 +23,6 @@ from ..states._product._compile import Target, product_state
 from ..states._product._factors import Factor
 from ..states._product._reach import follow
 from ._spins import spin_order_of
-from ._workers import as_worker_of
 
 _ON_AXIS = 1e-14
 
@@ -84,13 +82,12 @@ class _Urn:
 
 
 class _Job(NamedTuple):
-    """What the circuits of a batch share. ``step`` is a factor's time, ``process`` the caller."""
+    """What the circuits of a batch share. ``step`` is the time of each factor."""
 
     target: Target
     step: float
     spin_order: str | None
     progress: bool | None
-    process: int
 
 
 def qdrift(
@@ -161,7 +158,7 @@ def qdrift(
     target = Target.checked(filled, mapper, device, whole_register, effort)
     urn, order = _Urn(ladder_terms(operator)[0], diagonal), spin_order_of(op, filled, spin_order)
     step = urn.norm * float(time) / count
-    job = _Job(target, step, order, progress if total == 1 else False, os.getpid())
+    job = _Job(target, step, order, progress if total == 1 else False)
     tasks = [urn.draw(count, np.random.default_rng(child)) for child in seeds.spawn(total)]
     states = []
     with ProgressBar("qDRIFT", total, progress if total > 1 else False) as bar:
@@ -191,7 +188,6 @@ def _compiled(job: _Job, draws: list[_Draw]) -> EncodedCircuit:
         acting = [acting[number] for number in sorted({block.factor for block in blocks})]
     rotations = [rotation for draw in acting for rotation in draw.rotations(job.step)]
     factors, angles = [factor for factor, _ in rotations], [angle for _, angle in rotations]
-    with as_worker_of(job.process):
-        state = product_state(factors, angles, job.target, job.spin_order, job.progress)
+    state = product_state(factors, angles, job.target, job.spin_order, job.progress)
     state.circuit.name = "qdrift"
     return state.with_details(draws=[[draw.terms(), job.step] for draw in draws])

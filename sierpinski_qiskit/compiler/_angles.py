@@ -13,6 +13,7 @@ from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import SparsePauliOp
 
 from ..mapping._qubit_ops import as_pauli_sum, real_coefficients
+from ..operators._real_functions import RealFunctions, has_imaginary_number
 from ..synthesis._program import Program, to_circuit
 
 
@@ -40,7 +41,8 @@ def _at(value: Any, point: Mapping[Any, float]) -> Any:
 def real_terms(qubit_op: Any) -> tuple[SparsePauliOp, list[Any]]:
     """Return a Hermitian operator at some values of its parameters, and its real coefficients.
 
-    Parameters are taken to be real.
+    Parameters are taken to be real. No coefficient holds a complex number, which Qiskit 2.5 reads
+    back wrongly from QPY.
     """
     if not isinstance(qubit_op, SparsePauliOp) or not any(map(is_symbolic, qubit_op.coeffs)):
         op = as_pauli_sum(qubit_op)
@@ -48,12 +50,16 @@ def real_terms(qubit_op: Any) -> tuple[SparsePauliOp, list[Any]]:
     names = sorted(qubit_op.parameters, key=str)
     point = dict(zip(names, np.random.default_rng(0).uniform(0.1, 0.9, len(names)), strict=True))
     values = [_at(coeff, point) for coeff in qubit_op.coeffs]
-    op = as_pauli_sum(SparsePauliOp(qubit_op.paulis, values, ignore_pauli_phase=True))
-    coeffs = real_coefficients(op).tolist()
+    functions, symbolic = RealFunctions(), {}
     for term, coeff in enumerate(qubit_op.coeffs):
-        if is_symbolic(coeff):
-            coeffs[term] = (coeff + coeff.conjugate()) / 2 if values[term].imag else coeff
-    return op, coeffs
+        if is_symbolic(coeff) and has_imaginary_number(coeff):
+            form = functions.form(coeff)
+            symbolic[term] = functions.expression(form)
+            values[term] = values[term] or sum(form.values())  # A pulse may be zero at the point.
+        elif is_symbolic(coeff):  # The point may lie outside the domain of a root or logarithm.
+            symbolic[term], values[term] = coeff, values[term].real
+    op = as_pauli_sum(SparsePauliOp(qubit_op.paulis, values, ignore_pauli_phase=True))
+    return op, [symbolic.get(*item) for item in enumerate(real_coefficients(op).tolist())]
 
 
 def checked_schedule(schedule: Any, coeffs: Sequence[Any], steps: int) -> list[dict[Any, float]]:

@@ -172,6 +172,15 @@ class Device:
 
         The layout and the metadata are kept.
         """
+        if not getattr(phase := circuit.global_phase, "parameters", None):
+            return self._translated(circuit)
+        plain = circuit.copy()  # Each gate would add a term to the expression, too many for QPY.
+        plain.global_phase = 0
+        native = self._translated(plain)
+        native.global_phase += phase
+        return native
+
+    def _translated(self, circuit: QuantumCircuit) -> QuantumCircuit:
         if self._target is None:
             plain = circuit.copy_empty_like()
             plain.global_phase = 0

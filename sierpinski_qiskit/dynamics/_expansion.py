@@ -15,7 +15,7 @@ from ..compiler._angles import is_symbolic, real_terms
 from ..mapping._qubit_ops import real_coefficients
 from ..operators._inputs import Operator
 from ..operators._labels import Labels
-from ._real_functions import Form, Product, RealFunctions
+from ..operators._real_functions import Form, Product, RealFunctions
 
 
 def parameters_of(operator: Operator) -> set[Any]:
@@ -35,8 +35,7 @@ class Expansion:
         self._operator, self._functions = operator, RealFunctions()
         parts: dict[Product, dict[str, complex]] = {}
         for label, value in operator.data.items():
-            form = self._functions.form(value) if is_symbolic(value) else {(): complex(value)}
-            for product, number in form.items():
+            for product, number in self._functions.form(value).items():
                 parts.setdefault(product, {})[label] = complex(number)
         self._parts = {product: operator._replace(data=parts[product]) for product in sorted(parts)}
         generic = np.random.default_rng(0).uniform(0.1, 0.9, len(parts)).tolist()

@@ -13,8 +13,8 @@ from qiskit.quantum_info import SparsePauliOp
 from .._arrays import Array, Bits
 from ..compiler._angles import is_symbolic
 from ..operators._majorana_sum import ROUNDING
+from ..operators._real_functions import collected
 from ._levels import components
-from ._real_functions import collected
 from ._task import Task
 
 _XX, _XY, _YX, _YY, _ZZ = range(5)

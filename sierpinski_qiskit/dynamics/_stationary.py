@@ -14,9 +14,9 @@ from ..devices._layout import Placed
 from ..encoding._encoding import Encoding
 from ..mapping._register import register_for
 from ..operators._majorana_sum import ROUNDING
+from ..operators._real_functions import collected
 from ..states._fock import fock_state
 from ._formula import Formula
-from ._real_functions import collected
 from ._sector import keys_of
 from ._task import Built, Task
 

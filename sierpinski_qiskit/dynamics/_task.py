@@ -14,10 +14,10 @@ from ..devices._device import Device
 from ..devices._layout import Placed
 from ..mapping._operator_file import with_constant
 from ..mapping._register import Register
+from ..operators._real_functions import collected
 from ..synthesis._cnots import cnots_of, pair_depth
 from ._expansion import Expansion
 from ._formula import Formula
-from ._real_functions import collected
 
 
 class Task(NamedTuple):

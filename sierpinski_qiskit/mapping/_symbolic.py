@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,8 +11,11 @@ from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from ..operators._labels import Labels, is_symbolic
 from ..operators._majorana_sum import ROUNDING
+from ..operators._real_functions import RealFunctions
 
 _PROBES = 3
+# Rational functions that cancel at the probes cancel everywhere. These can be all but zero there.
+_MAY_HIDE = re.compile(r"exp|abs|sign|\*\*(?!\d\b(?!\.))")
 
 
 def map_symbolic(
@@ -28,10 +32,14 @@ def map_symbolic(
     for number, image in enumerate(images):
         for string, coeff in zip(image.paulis.to_labels(), image.coeffs.tolist(), strict=True):
             sums.setdefault(string, []).append((number, coeff if coeff.imag else coeff.real))
-    probes, terms = _probe(factors), {}
+    probes, functions, terms = _probe(factors), RealFunctions(), {}
+    may_hide = [bool(_MAY_HIDE.search(str(factor))) for factor in factors]
     for string in sorted(sums):
         values = np.array([coeff * probes[number] for number, coeff in sums[string]])
-        if not (abs(values.sum(axis=0)) <= ROUNDING * abs(values).sum(axis=0)).all():
+        cancels = (abs(values.sum(axis=0)) <= ROUNDING * abs(values).sum(axis=0)).all()
+        if cancels and any(may_hide[number] for number, _ in sums[string]):
+            cancels = functions.cancels((coeff, factors[number]) for number, coeff in sums[string])
+        if not cancels:
             first, *rest = (coeff * factors[number] for number, coeff in sums[string])
             terms[string] = sum(rest, first)
     if not terms:

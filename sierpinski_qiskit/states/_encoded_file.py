@@ -6,11 +6,12 @@ import base64
 import gzip
 import io
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit, qpy
+from qiskit.circuit import ParameterExpression
 
 from .. import gf2
 from .._arrays import as_bit_rows
@@ -34,7 +35,33 @@ _State = TypeVar("_State")
 def circuit_text(circuit: QuantumCircuit) -> str:
     """Return a circuit as QPY, gzipped and in base 64."""
     qpy.dump(circuit, stream := io.BytesIO())
+    if circuit.parameters and not _reads_back(circuit, stream.getvalue()):
+        raise ValueError(
+            "Qiskit would not read this circuit's parameter expressions back from QPY as they "
+            "are, as with complex numbers in them or very long sums; bind the parameters first"
+        )
     return base64.b64encode(gzip.compress(stream.getvalue(), 6, mtime=0)).decode()
+
+
+def _reads_back(circuit: QuantumCircuit, data: bytes) -> bool:
+    try:
+        (loaded,) = qpy.load(io.BytesIO(data))
+    except Exception:  # Qiskit's reader fails in many ways.
+        return False
+    values = np.random.default_rng(0).uniform(0.1, 0.9, circuit.num_parameters)
+    point = dict(zip(circuit.parameters, values.tolist(), strict=True))
+    wanted, found = ([*_angles_at(each, point)] for each in (circuit, loaded))
+    return len(wanted) == len(found) and np.allclose(wanted, found, 1e-9, 1e-12, equal_nan=True)
+
+
+def _angles_at(circuit: QuantumCircuit, point: Mapping[Any, float]) -> Iterator[complex]:
+    """Yield the value of each expression with parameters."""
+    for value in (circuit.global_phase, *(p for gate in circuit.data for p in gate.params)):
+        if isinstance(value, ParameterExpression) and value.parameters:
+            try:
+                yield complex(value.bind({name: point[name] for name in value.parameters}))
+            except (ArithmeticError, RuntimeError, TypeError):
+                yield complex("nan")
 
 
 def circuit_from_text(text: str) -> QuantumCircuit:

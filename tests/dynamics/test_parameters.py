@@ -6,7 +6,7 @@ from qiskit.circuit import Parameter, ParameterVector
 from qiskit_nature.second_q.operators import FermionicOp
 
 import sierpinski_qiskit as sq
-from sierpinski_qiskit.dynamics._real_functions import RealFunctions
+from sierpinski_qiskit.operators._real_functions import RealFunctions
 from tests.backends import fake
 from tests.dynamics.lattices import distance, fock_vector, networks
 from tests.states.products import evolved

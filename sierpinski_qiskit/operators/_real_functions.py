@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..compiler._angles import is_symbolic
+from ._labels import is_symbolic
+from ._majorana_sum import ROUNDING
 
 #: A product of real functions, by their names. The empty one is 1.
 Product: TypeAlias = tuple[str, ...]
@@ -27,6 +28,11 @@ _METHODS = {name: name for name in ("sin", "cos", "tan", "log", "sign")} | {
     "Abs": "abs",
 }
 _IMAGINARY_NUMBER = re.compile(r"\d[ij]\b")
+
+
+def has_imaginary_number(value: Any) -> bool:
+    """Return whether an expression holds one. If not, it is real wherever it has a meaning."""
+    return bool(_IMAGINARY_NUMBER.search(str(value)))
 
 
 def _sum(*forms: Form) -> Form:
@@ -54,13 +60,23 @@ class RealFunctions:
         self._parameters: dict[str, Any] = {}
 
     def form(self, value: Any) -> Form:
-        """Return an expression as a sum. One that cannot be taken apart is kept whole."""
+        """Return a value as a sum. An expression that cannot be taken apart is kept whole."""
+        if not is_symbolic(value):
+            return {(): complex(value)}
         for parameter in value.parameters:
             if self._parameters.setdefault(parameter.name, parameter) != parameter:
                 raise ValueError(f"two different parameters are named {parameter.name!r}")
         if (text := str(value)) not in self._forms:
             self._forms[text] = self._taken_apart(value) or self._whole(value, text)
+            if not has_imaginary_number(value):
+                self._forms.setdefault(str(value.conjugate()), self._forms[text])
         return self._forms[text]
+
+    def cancels(self, terms: Iterable[tuple[complex, Any]]) -> bool:
+        """Return whether a sum of numbers times values is zero, function by function."""
+        forms = [_times({(): number}, self.form(value)) for number, value in terms]
+        sizes = _sum(*({p: complex(abs(c)) for p, c in form.items()} for form in forms))
+        return all(abs(c) <= ROUNDING * sizes[product].real for product, c in _sum(*forms).items())
 
     def expression(self, form: Form) -> Any:
         """Return the real part of a sum, with no complex number in it."""
@@ -86,7 +102,7 @@ class RealFunctions:
         return None
 
     def _whole(self, value: Any, text: str) -> Form:
-        if not _IMAGINARY_NUMBER.search(text):
+        if not has_imaginary_number(value):
             return self._named(text, value)
         real = self._named(f"re({text})", (value + value.conjugate()) / 2)
         imag = self._named(f"im({text})", (value - value.conjugate()) / 2j)
@@ -137,5 +153,4 @@ class RealFunctions:
 def collected(values: Iterable[Any]) -> Any:
     """Add up real numbers and expressions with like terms merged. QPY cannot hold a long sum."""
     functions = RealFunctions()
-    forms: list[Form] = [functions.form(v) if is_symbolic(v) else {(): complex(v)} for v in values]
-    return functions.expression(_sum(*forms))
+    return functions.expression(_sum(*map(functions.form, values)))

@@ -88,7 +88,7 @@ def _is_in_sites(integrals: Integrals) -> bool:
 def _site_reference(
     integrals: Integrals, diagonal: Diagonal, counts: tuple[int, int], start: Bits
 ) -> Bits:
-    hopping = scipy.sparse.block_diag(list(abs(one_body(integrals))), "csr")
+    hopping = scipy.sparse.block_diag([*map(scipy.sparse.coo_array, abs(one_body(integrals)))])
     hopping = scipy.sparse.csr_array(hopping - scipy.sparse.diags_array(hopping.diagonal()))
     hopping.eliminate_zeros()
     groups = spin_modes(len(start), BLOCKED)

@@ -31,7 +31,7 @@ def random_network(rng, used=SIZE):
 
 @functools.cache
 def landscape():
-    root = scipy.sparse.random_array((2**SIZE, 2**SIZE), density=0.1, rng=0)
+    root = scipy.sparse.random_array((2**SIZE, 2**SIZE), density=0.1, random_state=0)
     matrix = root @ root.T
     return matrix.toarray(), Landscape(matrix, np.float64)
 
